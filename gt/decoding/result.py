@@ -1,0 +1,112 @@
+"""What a decode returns. Sets are tuples of sample indices, in rising order."""
+
+from dataclasses import dataclass
+from enum import IntEnum
+from typing import Literal
+
+import numpy as np
+
+from gt.arrays import Flags, Floats, Readings
+from gt.assay import Assay
+from gt.notices import Notice
+
+PosteriorMethod = Literal["exact", "sampled", "list"]
+
+
+class Call(IntEnum):
+    NEGATIVE = 0
+    POSITIVE = 1
+    RETEST = 2
+
+
+@dataclass(frozen=True)
+class Candidate:
+    """A set of positives.
+
+    `log_joint` is ln P(set) + ln P(readout | set), or None where that probability is zero.
+    `posterior` is None where the decoder gives no probabilities.
+    """
+
+    defectives: tuple[int, ...]
+    posterior: float | None
+    log_joint: float | None
+
+
+@dataclass(frozen=True)
+class SuspectPool:
+    pool: int
+    observed: int
+    probability_wrong: float
+
+
+@dataclass(frozen=True, eq=False)
+class Stage1:
+    """What follows if every reading is right. Both masks are (N,)."""
+
+    cleared: Flags
+    definite: Flags
+
+    @property
+    def undecided(self) -> Flags:
+        return ~(self.cleared | self.definite)
+
+
+@dataclass(frozen=True)
+class Elapsed:
+    """Milliseconds by phase."""
+
+    stage1: float
+    list_viterbi: float
+    search: float
+    posterior: float
+    total: float
+
+
+@dataclass(frozen=True)
+class Complexity:
+    """The work done, beside the paper's bounds on it."""
+
+    list_size: int
+    gamma: float
+    trajectories_kept: int
+    candidates_scored: int
+    search_nodes: int
+    posterior_steps: int
+    log10_bound_operations: float
+    log10_exhaustive_operations: float
+    elapsed_ms: Elapsed
+
+
+@dataclass(frozen=True, eq=False)
+class Decoded:
+    """The answer for one plate.
+
+    Attributes:
+        defectives: The most probable set found, and the first candidate.
+        optimal: Whether it is proven that no set is more probable.
+        consistent: Whether some set explains the readout with no wrong pool.
+        posterior_method: How the probabilities were found; None where there are none.
+        posterior_error: For sampled probabilities, the most that any is likely to be off by.
+        probabilities: (N,) each sample's chance of being positive.
+        calls: (N,) a `Call` for each sample.
+        assay: The assay as decoded, which for an inconsistent readout is not the one given.
+    """
+
+    defectives: tuple[int, ...]
+    optimal: bool
+    consistent: bool
+    posterior_method: PosteriorMethod | None
+    posterior_error: float | None
+    candidates: tuple[Candidate, ...]
+    probabilities: Floats | None
+    calls: Readings
+    suspect_pools: tuple[SuspectPool, ...]
+    stage1: Stage1
+    assay: Assay
+    complexity: Complexity
+    warnings: tuple[Notice, ...]
+
+    @property
+    def retest(self) -> tuple[int, ...]:
+        """The samples to test alone."""
+        return tuple(np.flatnonzero(self.calls == Call.RETEST).tolist())
