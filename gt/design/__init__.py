@@ -1,0 +1,20 @@
+"""Pooling matrices: their constructions, the choice among them, and their measurement."""
+
+from gt.design.build import build_matrix
+from gt.design.classic import bernoulli, near_constant
+from gt.design.options import BuiltMatrix, MatrixOptions
+from gt.design.review import review_design
+from gt.design.structured import balanced, overlapping
+from gt.design.warm import warm_up
+
+__all__ = [
+    "BuiltMatrix",
+    "MatrixOptions",
+    "balanced",
+    "bernoulli",
+    "build_matrix",
+    "near_constant",
+    "overlapping",
+    "review_design",
+    "warm_up",
+]

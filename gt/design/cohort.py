@@ -1,0 +1,96 @@
+"""The few facts about a prior that decide which matrix suits it."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from gt.arrays import Floats, Indices
+from gt.priors import Trellis, independent, passes
+
+_COUNT_POINTS, _CLUSTER_POINTS = 16, 8
+
+
+def follower_share(prior: Trellis) -> float:
+    """The share of positives that extend a cluster: they follow a positive neighbour or relative.
+
+    It is 0 where positives are little more likely to be neighbours than chance makes them.
+    """
+    mean = prior.expected_positives
+    if prior.n_states == 1 or mean <= 0:
+        return 0.0
+    # The low bit of a state says that the last sample (or an earlier relative) was positive.
+    extends = prior.probability[:, :, 1] * (np.arange(prior.n_states) & 1)
+    _, followers = passes.marginals_and_entropy(
+        prior.table_of, prior.next_state, prior.probability, extends
+    )
+    share = round(min(followers / mean, 0.99), 9)
+    return share if share > 0.05 + mean / prior.n_samples else 0.0
+
+
+def _thinned(values: Floats, mass: Floats, points: int) -> list[tuple[float, float]]:
+    """A law on at most `points` values: runs of neighbours are merged at their mean."""
+    kept = mass > 1e-5 * mass.max()
+    values, mass = values[kept], mass[kept] / mass[kept].sum()
+    runs = np.array_split(np.arange(len(values)), min(points, len(values)))
+    return [
+        (float(values[run] @ mass[run] / mass[run].sum()), float(mass[run].sum())) for run in runs
+    ]
+
+
+def _design_counts(law: Floats, k_range: tuple[int, int]) -> list[tuple[float, float]]:
+    """The law of K that a matrix is designed for: inside the range, with at least one positive."""
+    low, high = max(k_range[0], 1), max(k_range[1], 1)
+    mass = np.zeros(high - low + 1)
+    mass[: len(law[low : high + 1])] = law[low : high + 1]
+    if mass.sum() > 0:
+        mass /= mass.sum()
+    if law[high:].sum() < 0.005 or not mass.any():
+        mass[-1] += 0.1  # a k_max far above what the prior expects is a wish to be ready for it
+    return _thinned(np.arange(low, high + 1.0), mass, _COUNT_POINTS)
+
+
+def _cluster_counts(k: float, follows: float) -> list[tuple[float, float]]:
+    """The law of the number of clusters among `k` positives: each but the first may start one."""
+    others = round(k) - 1
+    if not follows or not others:
+        return [(k, 1.0)]
+    starts = np.arange(others + 1.0)
+    log_ways = np.concatenate(([0.0], np.cumsum(np.log((others - starts[:-1]) / starts[1:]))))
+    log_mass = log_ways + starts * math.log((1 - follows) / follows)
+    clusters = np.minimum(starts + 1, k)
+    return _thinned(clusters, np.exp(log_mass - log_mass.max()), _CLUSTER_POINTS)
+
+
+@dataclass(frozen=True)
+class Cohort:
+    """The samples that are to be pooled, and the plates that they are likely to give."""
+
+    samples: Indices
+    """In the order of the trellis."""
+    plates: Floats
+    """(cases, 3): a number of positives, the clusters that they form, and the case's weight."""
+    follows: float
+    grouped: bool
+    effective_size: float
+    """The number of samples of equal risk among which a positive would be as hard to find."""
+
+    @classmethod
+    def of(cls, prior: Trellis, k_range: tuple[int, int], samples: Indices) -> "Cohort":
+        risks = prior.marginals[samples]
+        total, law, scale = float(risks.sum()), prior.count_distribution, 1.0
+        if len(samples) < prior.n_samples:
+            if prior.kind == "independent":
+                rest = independent(len(samples), risks)
+                law, k_range = rest.count_distribution, (0, min(k_range[1], rest.k_range()[1]))
+            elif total > 0:
+                scale = total / prior.expected_positives
+        follows = follower_share(prior)
+        plates = [
+            (max(1.0, k * scale), clusters, weight * share)
+            for k, weight in _design_counts(law, k_range)
+            for clusters, share in _cluster_counts(max(1.0, k * scale), follows)
+        ]
+        shares = risks[risks > 0] / max(total, 1e-300)
+        size = math.exp(-float(shares @ np.log(shares))) if shares.size else len(samples)
+        return cls(samples, np.array(plates), follows, prior.group_of is not None, float(size))
