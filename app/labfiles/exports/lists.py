@@ -1,0 +1,139 @@
+"""Files with no header to go by: a value a line, a position and a value, or a bare plate."""
+
+import re
+
+from app.labfiles.cells import Row
+from app.labfiles.errors import FileError, Remark, quote
+from app.labfiles.exports import headers, positions
+from app.labfiles.exports.context import Page
+from app.labfiles.exports.series import Entry, Findings, Kind, Layout, Position, too_many_values
+from app.labfiles.exports.values import is_value, mostly_values
+from app.labfiles.limits import MAX_READINGS
+from app.labfiles.wells import SHAPES, Well, parse_row
+
+_DECIMAL_LINE = re.compile(r"\s*(-?[0-9]+),[0-9]+\s*")
+_MOST_TITLE_ROWS = 60
+
+
+def is_column_of_decimals(text: str) -> bool:
+    """Whether lines such as `23,5` are one number each, and not a pool and its value."""
+    lines = [line for line in text.split("\n", MAX_READINGS)[:MAX_READINGS] if line.strip()]
+    first = next((i for i, line in enumerate(lines) if is_value(line.strip())), len(lines))
+    if any(
+        headers.role_of(line.partition(",")[0].strip()) for line in lines[:first] if "," in line
+    ):
+        return False
+    matches = [_DECIMAL_LINE.fullmatch(line) for line in lines[first:] if "," in line]
+    if not matches or not all(matches):
+        return False
+    wholes = [int(match[1][:12]) for match in matches if match]
+    if len(matches) < len(lines) - first or len(set(wholes)) < len(wholes) or min(wholes) < 0:
+        return True
+    if sorted(wholes) == list(range(1, len(wholes) + 1)):
+        return False
+    raise FileError(
+        f"{quote(lines[first].strip())} could be one number with a decimal comma, or a pool and"
+        " its value. Set separator=none or separator=comma.",
+        "separator",
+    )
+
+
+def find_list(page: Page, found: Findings) -> None:
+    start = next((i for i, row in enumerate(page.rows[:_MOST_TITLE_ROWS]) if _is_data(row)), None)
+    if start is None:
+        return
+    rows = page.rows[start:]
+    if len(rows) > MAX_READINGS:
+        raise too_many_values()
+    layout: Layout = "table"
+    entries = _bare_plate(page, rows)
+    if entries:
+        layout = "grid"
+    elif all(len(row.filled) == 1 for row in rows) and not _position(
+        rows[0].filled[0], wells_only=True
+    ):
+        layout, entries = "list", _column(page, rows)
+    else:
+        entries = _pairs(page, rows)
+    if len(entries) < 2 or not mostly_values([entry.text for entry in entries]):
+        return
+    heading = page.rows[start - 1].filled[-1] if start else ""
+    if headers.is_derived_ct(heading) and headers.ct_target(heading) is None and len(heading) < 20:
+        found.pass_over(f"The values under {quote(heading)} are not each well's own Ct.")
+        return
+    kind: Kind | None = None
+    if headers.ct_target(heading) is not None:
+        kind = "ct"
+    elif headers.names_measurement(heading) or page.is_plate_reader:
+        kind = "signal"
+    series = page.series(start, None, kind, layout)
+    series.entries = entries
+    if layout == "list" and rows[-1].line - rows[0].line >= len(rows):
+        series.remarks.append(
+            Remark(
+                "blank_lines_skipped",
+                "Blank lines between the values were not counted as pools. Write 0 or Undetermined"
+                " for a pool with no Ct.",
+            )
+        )
+    found.add(series)
+
+
+def _position(text: str, wells_only: bool = False) -> Position | None:
+    return positions.lettered_position(text) if wells_only else positions.numbered_position(text)
+
+
+def _is_data(row: Row) -> bool:
+    first, *rest = row.filled
+    if len(rest) > 1:
+        return mostly_values(rest) and len(rest) >= 11
+    if rest:
+        return _position(first) is not None and is_value(rest[0])
+    return is_value(first) or (len(row.cells) > 1 and _position(first, wells_only=True) is not None)
+
+
+def _column(page: Page, rows: list[Row]) -> list[Entry]:
+    if len({row.cells.index(row.filled[0]) for row in rows}) > 1:
+        return []
+    if page.sheet.name is None and len(rows[0].cells) > 1 and rows[0].filled[0] == "1":
+        numbers = [row.filled[0] for row in rows]
+        if numbers == [str(n + 1) for n in range(len(rows))]:
+            return []  # Pool numbers with no results beside them.
+    return [
+        Entry(Position(number=number), row.filled[0], page.sheet.where(row))
+        for number, row in enumerate(rows, 1)
+    ]
+
+
+def _pairs(page: Page, rows: list[Row]) -> list[Entry]:
+    column = rows[0].cells.index(rows[0].filled[0])
+    locator = positions.by_content(rows, column, None, positions.PlateSize(None, None))
+    entries: list[Entry] = []
+    for row in rows:
+        position, where = locator.read(row), page.sheet.where(row)
+        if position is None and len(row.filled) == 1:
+            continue
+        if position is None or any(row.cells[column + 2 :]):
+            if len(entries) < 2:
+                return []
+            raise FileError(f"At {where} there is not just a well or pool number and its value.")
+        if position.number == 0:
+            raise FileError(f"At {where} there is a pool 0, but pools are numbered from 1.")
+        entries.append(Entry(position, row.at(column + 1), where))
+    return entries
+
+
+def _bare_plate(page: Page, rows: list[Row]) -> list[Entry]:
+    """A whole plate of values with no column numbers, with or without its row letters."""
+    for height, width in (SHAPES[96], SHAPES[384], SHAPES[1536]):
+        block = rows[:height]
+        lettered = all(parse_row(row.filled[0]) == i for i, row in enumerate(block))
+        values = [row.filled[lettered:] for row in block]
+        more = len(rows) > height and len(rows[height].filled) >= width
+        if len(block) == height and not more and all(len(texts) == width for texts in values):
+            return [
+                Entry(Position(Well(i, j)), text, page.sheet.where(block[i]))
+                for i, texts in enumerate(values)
+                for j, text in enumerate(texts)
+            ]
+    return []

@@ -1,0 +1,193 @@
+"""RDML, the qPCR interchange format: versions 1.0 to 1.3, zipped or bare."""
+
+import re
+import zipfile
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+
+from app.labfiles.archive import CHUNK, chunks, walk_xml
+from app.labfiles.documents import Document
+from app.labfiles.errors import FileError, Remark, listing, quote
+from app.labfiles.exports.numbers import small_number, whole_number
+from app.labfiles.exports.positions import lettered_position
+from app.labfiles.exports.series import Entry, Findings, Position, Series, too_many_values
+from app.labfiles.limits import MAX_READINGS, MAX_TABLES
+from app.labfiles.wells import SHAPES, Well
+
+_ROOT = re.compile(rb"<(?:\w{1,20}:)?rdml[\s>]")
+_LONGEST_ID = 200
+
+
+@dataclass
+class _Result:
+    react: str
+    target: str = ""
+    cq: str = ""
+    excluded: bool = False
+
+
+@dataclass
+class _Run:
+    name: str
+    rows: int | None = None
+    columns: int | None = None
+    last_cycle: float = 0
+    results: list[_Result] = field(default_factory=list)
+
+
+class _Rdml:
+    def __init__(self) -> None:
+        self.runs: list[_Run] = []
+        self.dyes: dict[str, str] = {}
+        self.repeats: set[float] = set()
+        self.from_roche = False
+        self._id = ""
+        self._results = 0
+
+    def start(self, path: list[str], attributes: dict[str, str]) -> None:
+        name, identifier = path[-1], attributes.get("id", "")[:_LONGEST_ID]
+        if len(path) == 1 and name != "rdml":
+            raise FileError(f"The XML is not RDML: its root is {quote(name)}. Export CSV or xlsx.")
+        if path[1:] == ["experiment", "run"]:
+            self.runs.append(_Run(identifier))
+        elif path[1:] in (["target"], ["experiment", "run", "react"]):
+            self._id = identifier
+        elif path[1:] == ["target", "dyeId"] and len(self.dyes) < MAX_TABLES:
+            self.dyes[self._id] = identifier
+        elif path[1:] == ["experiment", "run", "react", "data"]:
+            self.runs[-1].results.append(_Result(self._id))
+            self._results += 1
+        elif name == "tar" and path[1:-1] == ["experiment", "run", "react", "data"]:
+            self.runs[-1].results[-1].target = identifier
+        if self._results > MAX_READINGS or len(self.runs) > MAX_TABLES:
+            raise too_many_values()
+
+    def end(self, path: list[str], text: str) -> None:
+        name = path[-1]
+        if name == "repeat" and len(self.repeats) < 100:
+            self.repeats.add(small_number(text) or 0)
+        elif path[1:3] != ["experiment", "run"]:
+            return
+        elif path[3:] == ["react", "data", "adp", "cyc"]:
+            self.runs[-1].last_cycle = max(self.runs[-1].last_cycle, small_number(text) or 0)
+        elif path[3:] == ["react", "data", "cq"]:
+            self.runs[-1].results[-1].cq = text
+        elif path[3:] == ["react", "data", "excl"]:
+            self.runs[-1].results[-1].excluded = text.lower() != "false"
+        elif path[3:] == ["pcrFormat", "rows"]:
+            self.runs[-1].rows = whole_number(text)
+        elif path[3:] == ["pcrFormat", "columns"]:
+            self.runs[-1].columns = whole_number(text)
+        elif path[3:] == ["pcrFormat"] and (size := re.match(r"(48|96|384|1536)-well plate", text)):
+            self.runs[-1].rows, self.runs[-1].columns = SHAPES[int(size[1])]
+        elif path[3:] == ["instrument"]:
+            self.from_roche |= text.upper().startswith("LC96")
+
+
+class _RocheCalls:
+    """A LightCycler 96 writes a Cq for every curve, and its calls in files of its own."""
+
+    def __init__(self) -> None:
+        self.graphs: dict[tuple[str, str, str], str] = {}
+        self.calls: dict[str, str] = {}
+        self.excluded: set[str] = set()
+        self._run = self._react = self._graph = ""
+
+    def start(self, path: list[str], attributes: dict[str, str]) -> None:
+        identifier = attributes.get("id", "")[:_LONGEST_ID]
+        if path[-1] == "run":
+            self._run = identifier
+        elif path[-1] == "react":
+            self._react = identifier
+        elif path[-1] == "factGraph":
+            self._graph = identifier
+            target = attributes.get("targetId", "")[:_LONGEST_ID]
+            self.graphs[self._run, self._react, target] = identifier
+            if attributes.get("isExcluded") == "true":
+                self.excluded.add(identifier)
+        if max(len(self.graphs), len(self.calls), len(self.excluded)) > MAX_READINGS:
+            raise too_many_values()
+
+    def end(self, path: list[str], text: str) -> None:
+        # An analysis comes after the curves, so a call that the operator edited there stands.
+        if path[-2:] == ["absQuantDataSource", "graphId"]:
+            self._graph = text
+        elif path[-2:] in (["factGraph", "call"], ["absQuantDataSource", "call"]):
+            self.calls[self._graph] = text
+
+
+def find_rdml(data: bytes, document: Document, found: Findings) -> None:
+    rdml, roche = _Rdml(), _RocheCalls()
+    if archive := document.archive:
+        walk_xml(chunks(archive, _main_member(archive)), rdml.start, rdml.end)
+        for name in ("app_data.xml", "calculated_data.xml"):
+            if name in archive.namelist():
+                walk_xml(chunks(archive, archive.getinfo(name)), roche.start, roche.end)
+    else:
+        data = data.lstrip(b" \t\r\n")
+        walk_xml((data[i : i + CHUNK] for i in range(0, len(data), CHUNK)), rdml.start, rdml.end)
+    if rdml.from_roche and not roche.calls:
+        raise FileError(
+            "This LightCycler 96 RDML has a Cq for every well, negative or not, and lacks the"
+            " instrument's calls. Export the result table as text."
+        )
+    for run in rdml.runs:
+        for series in _series(rdml, run, roche):
+            found.add(series)
+
+
+def _main_member(archive: zipfile.ZipFile) -> zipfile.ZipInfo:
+    members = [
+        member
+        for member in archive.infolist()
+        if member.filename.lower().endswith((".xml", ".rdml", ".rdm"))
+        and _ROOT.search(next(chunks(archive, member), b"").replace(b"\0", b""))
+    ]
+    if len(members) != 1:
+        raise FileError(
+            "The archive is neither a workbook nor a single RDML file. An instrument's own run"
+            " file (such as .eds) cannot be read: export the results as text, Excel or RDML."
+        )
+    return members[0]
+
+
+def _series(rdml: _Rdml, run: _Run, roche: _RocheCalls) -> Iterable[Series]:
+    targets: dict[str, Series] = {}
+    at_the_end: dict[str, list[Position]] = {}
+    for result in run.results:
+        name = result.target
+        if name not in targets:
+            aliases = {rdml.dyes.get(name, ""), name.partition("@")[2]} - {""}
+            targets[name] = Series(name or None, "ct", "rdml", aliases=aliases, title=run.name)
+        position = _position(run, result.react)
+        cq, text = small_number(result.cq), result.cq
+        if cq and (cq >= run.last_cycle if run.last_cycle else _is_cycle_count(cq, rdml.repeats)):
+            text = "0"
+            at_the_end.setdefault(name, []).append(position)
+        graph = roche.graphs.get((run.name, result.react, name), "")
+        statuses = (roche.calls.get(graph, "Invalid"),) if roche.calls else ()
+        where = f"reaction {quote(result.react)} of run {quote(run.name)}"
+        omitted = result.excluded or graph in roche.excluded
+        targets[name].entries.append(Entry(position, text, where, statuses, omitted))
+    for name, wells in at_the_end.items():
+        message = f"A Cq of the run's last cycle stands for not detected: {listing(wells)}."
+        targets[name].remarks.append(Remark("cq_at_cycle_count", message))
+    return targets.values()
+
+
+def _is_cycle_count(cq: float, repeats: set[float]) -> bool:
+    """Writers differ on whether a loop's count includes its first pass."""
+    return cq >= 25 and (cq in repeats or cq - 1 in repeats)
+
+
+def _position(run: _Run, react: str) -> Position:
+    number = whole_number(react)
+    if number is None and (position := lettered_position(react)):
+        return position
+    if number and (not run.rows or not run.columns or 1 in (run.rows, run.columns)):
+        return Position(number=number)
+    if number and run.rows and run.columns and number <= run.rows * run.columns:
+        well = Well(*divmod(number - 1, run.columns))
+        if well.fits(1536):
+            return Position(well)
+    raise FileError(f"Reaction {quote(react)} of run {quote(run.name)} is not on the run's plate.")

@@ -1,0 +1,189 @@
+"""Plate-shaped grids: column numbers along the top and row letters down the side."""
+
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+from app.labfiles.cells import Row, Sheet
+from app.labfiles.errors import FileError
+from app.labfiles.wells import Well, parse_row, row_name
+
+_WIDEST = 600
+_COLUMN_NUMBERS = {
+    spelling: number
+    for number in range(1, 49)
+    for spelling in (f"{number}", f"{number:02}", f"{number}.0", f"{number},0")
+}
+
+
+class Run(NamedTuple):
+    """Consecutive plate columns in a header: the cell they start at, the first, and how many."""
+
+    start: int
+    first: int
+    length: int
+
+    @property
+    def stop(self) -> int:
+        return self.start + self.length
+
+
+class Cell(NamedTuple):
+    well: Well
+    text: str
+    row: Row
+
+
+class Grid(NamedTuple):
+    """One value a well. `start` and `stop` index the rows that it was found in."""
+
+    start: int
+    stop: int
+    label: str | None
+    corner: str
+    cells: list[Cell]
+
+
+def column_runs(row: Row) -> list[Run]:
+    runs: list[Run] = []
+    for index, cell in enumerate(row.cells[:_WIDEST]):
+        if number := _COLUMN_NUMBERS.get(cell):
+            last = runs[-1] if runs else None
+            if last and last.stop == index and last.first + last.length == number:
+                runs[-1] = last._replace(length=last.length + 1)
+            else:
+                runs.append(Run(index, number, 1))
+    return runs
+
+
+def cells_of(row: Row, run: Run, plate_row: int) -> list[Cell]:
+    texts = row.cells[run.start : run.stop]
+    return [Cell(Well(plate_row, run.first - 1 + i), text, row) for i, text in enumerate(texts)]
+
+
+def find_grids(sheet: Sheet, rows: Sequence[Row]) -> Iterator[Grid]:
+    """The grids among `rows`, which hold no blank row."""
+    index = 0
+    while index < len(rows) - 1:
+        grids = _lettered(sheet, rows, index) or _transposed(rows, index)
+        yield from grids
+        index = max((grid.stop for grid in grids), default=index + 1)
+
+
+def _is_letter(cell: str) -> bool:
+    return 0 < len(cell) <= 2 and parse_row(cell) is not None
+
+
+def _lettered(sheet: Sheet, rows: Sequence[Row], index: int) -> list[Grid]:
+    header, below = rows[index], rows[index + 1]
+    if not any(map(_is_letter, below.filled[:2])):
+        return []
+    runs = column_runs(header)
+    numbers = sum(run.length for run in runs)
+    if len(header.filled) - numbers > 2 * len(runs) or any(map(_is_letter, header.cells[:1])):
+        return []
+    grids: list[Grid] = []
+    for run in runs:
+        if run.length < 2 and (
+            len(runs) > 1 or header.filled[0] not in ("<>", header.at(run.start))
+        ):
+            continue
+        if run.start == 0 and len(runs) == 1:  # The header has no corner cell.
+            run = run._replace(start=1)
+        left = range(run.start - 1, max(run.start - 4, -1), -1)
+        letters = next((column for column in left if _is_letter(below.at(column))), None)
+        if letters is None and grids:
+            letters = next(c for c, cell in enumerate(below.cells) if _is_letter(cell))
+        if letters is not None and letters < run.start:
+            grids += _lines(sheet, rows, index, run, letters, alone=len(runs) == 1)
+    return grids
+
+
+def _plate_rows(rows: Sequence[Row], index: int, run: Run, letters: int) -> dict[int, list[Row]]:
+    """The lines of each plate row. A row of several reads has a line for each."""
+    lines: dict[int, list[Row]] = {}
+    current = -1
+    for i in range(index + 1, len(rows)):
+        row = rows[i]
+        letter = row.at(letters)
+        if letter:
+            number = parse_row(letter)
+            if number is not None and current >= 25 and letter in "abcdef":
+                number += 26  # BMG goes on from Z with small letters.
+            if number is None or number < current:
+                break
+            current = number
+        elif row.cells[run.start : run.stop] == rows[index].cells[run.start : run.stop]:
+            break
+        lines.setdefault(current, []).append(row)
+    return lines
+
+
+def _lines(
+    sheet: Sheet, rows: Sequence[Row], index: int, run: Run, letters: int, alone: bool
+) -> list[Grid]:
+    header = rows[index]
+    lines = _plate_rows(rows, index, run, letters)
+    depth = len(next(iter(lines.values())))
+    last = max(lines)
+    while len(lines[last]) > depth and not lines[last][-1].at(letters):
+        lines[last].pop()
+    if len(lines) == 1 and run.length < 3:
+        return []
+
+    def label(row: Row) -> str:
+        left = row.at(run.start - 1) if run.start - 1 > letters and alone else ""
+        return left or (row.at(run.stop) if alone and not header.at(run.stop) else "")
+
+    for number, group in lines.items():
+        if len(group) != depth and not all(map(label, group)):
+            raise FileError(
+                f"At {sheet.where(group[-1])}, the grid has {len(group)} lines for row"
+                f" {row_name(number)} but {depth} for its first row."
+            )
+        for row in group:
+            _check_width(sheet, header, row, run)
+    labels = {label(row) for group in lines.values() for row in group}
+    named = "" not in labels and (depth > 1 or len(labels) == 1)
+    layers: dict[tuple[str | None, int], list[Cell]] = {}
+    for number, group in lines.items():
+        seen: dict[str | None, int] = {}
+        for row in group:
+            name = label(row) if named else None
+            seen[name] = seen.get(name, -1) + 1
+            layers.setdefault((name, seen[name]), []).extend(cells_of(row, run, number))
+    stop = index + 1 + sum(map(len, lines.values()))
+    corner = header.at(letters) if run.start > letters and header.at(0) != "1" else ""
+    return [Grid(index, stop, name, corner, cells) for (name, _), cells in layers.items()]
+
+
+def _check_width(sheet: Sheet, header: Row, row: Row, run: Run) -> None:
+    spilt = row.at(run.stop).replace(".", "").isdigit() and len(header.cells) <= run.stop
+    if spilt and sheet.separator == "," and not names_wavelength(row, run):
+        raise FileError(
+            f"Line {row.line} has more values than the grid has columns. Is there a decimal comma"
+            " without quotes?"
+        )
+
+
+def names_wavelength(row: Row, run: Run) -> bool:
+    """Whether the one cell after the values is a label such as `450`."""
+    label = row.at(run.stop)
+    return len(row.cells) == run.stop + 1 and label.isdigit() and 200 <= int(label[:9]) < 1000
+
+
+def _transposed(rows: Sequence[Row], index: int) -> list[Grid]:
+    """Row letters along the top, and column numbers down the side."""
+    header = rows[index]
+    start = next((c for c, cell in enumerate(header.cells[:20]) if cell in ("A", "a")), 0)
+    length = 0
+    while start and parse_row(header.at(start + length)) == length:
+        length += 1
+    if length < 3:
+        return []
+    cells, stop = [], index + 1
+    while stop < len(rows) and _COLUMN_NUMBERS.get(rows[stop].at(start - 1)) == stop - index:
+        row = rows[stop]
+        texts = row.cells[start : start + length]
+        cells += [Cell(Well(i, stop - index - 1), text, row) for i, text in enumerate(texts)]
+        stop += 1
+    return [Grid(index, stop, None, header.at(start - 1), cells)] if cells else []

@@ -1,0 +1,202 @@
+"""From a matrix file's bytes to its form."""
+
+import json
+import re
+from dataclasses import replace
+
+from app.labfiles.cells import Row, Sheet
+from app.labfiles.documents import Document, open_document
+from app.labfiles.errors import FileError, listing, quote
+from app.labfiles.limits import MAX_CELLS, MAX_ROWS
+from app.labfiles.matrices import forms
+from app.labfiles.matrices.forms import Form, Links, MatrixOptions
+from app.labfiles.matrices.naming import PoolingMatrix, name_links
+
+_READERS = {"dense": forms.read_dense, "pairs": forms.read_pairs, "lists": forms.read_lists}
+_JSON_SHAPE = "A JSON matrix is a list of lists, or an object of lists, of ids or numbers."
+
+
+def read_matrix(data: bytes, options: MatrixOptions | None = None) -> PoolingMatrix:
+    """The pools of a matrix file, with what had to be assumed.
+
+    >>> read_matrix(b"1 1 0\\n0 1 1\\n").pools
+    [['1', '2'], ['2', '3']]
+    """
+    options = options or MatrixOptions()
+    document = open_document(
+        data, sheet=options.sheet, separator=options.separator, encoding=options.encoding
+    )
+    if document.container == "json":
+        links = _from_json(document.text, options)
+    else:
+        sheet = _sheet(document, options)
+        rows, notes = _trimmed(sheet)
+        links = _READERS[options.form or _form(rows)](sheet, rows, options)
+        links.assumptions[:0] = document.assumptions(sheet) + notes
+    if not links.lines:
+        raise FileError("The matrix has no rows.")
+    return name_links(links, options.count_from)
+
+
+def _sheet(document: Document, options: MatrixOptions) -> Sheet:
+    if not document.sheets:
+        raise FileError("A matrix is delimited text, JSON or a workbook.")
+    sheets = [sheet for sheet in document.sheets if any(any(row.cells) for row in sheet.rows)]
+    if not sheets:
+        raise FileError("The matrix has no rows.")
+    if len(sheets) > 1:
+        names = listing(quote(sheet.name or "") for sheet in sheets)
+        raise FileError(f"The workbook has several sheets: {names}. Set sheet.", "sheet")
+    sheet = sheets[0]
+    if document.container == "text" and options.separator is None:
+        split = sum(len(row.filled) > 1 for row in sheet.rows)
+        if 2 * split < len(sheet.rows) and any(" " in "".join(r.cells) for r in sheet.rows[-20:]):
+            return _rejoin_labels(document.split_at("space").sheets[0])
+    return sheet
+
+
+def _rejoin_labels(sheet: Sheet) -> Sheet:
+    """Put `Pool 0` back together in text that was split at spaces."""
+    rows = []
+    for row in sheet.rows:
+        cells: list[str] = []
+        for cell in row.cells:
+            if cells and cells[-1].lower() in ("pool", "sample") and cell.rstrip(":").isdigit():
+                cells[-1] += f" {cell}"
+            else:
+                cells.append(cell)
+        rows.append(Row(row.line, cells))
+    return replace(sheet, rows=rows)
+
+
+def _trimmed(sheet: Sheet) -> tuple[list[Row], list[str]]:
+    """Without blank rows, comments, a title, and the blank columns around the matrix."""
+    rows = [
+        row
+        for row in sheet.rows
+        if any(row.cells) and not row.filled[0].startswith("# ") and row.cells[0] != "#"
+    ]
+    notes: list[str] = []
+    while len(rows) > 1 and len(notes) < 20 and _is_title(rows[0], rows[-1], sheet):
+        notes.append(f"{quote(' '.join(rows[0].filled))} at {sheet.where(rows[0])} is a title.")
+        rows = rows[1:]
+    if not rows:
+        raise FileError("The matrix has no rows.")
+    left = min(row.cells.index(row.filled[0]) for row in rows)
+    right = max(len(row.cells) - row.cells[::-1].index(row.filled[-1]) for row in rows)
+    return [Row(row.line, row.cells[left:right]) for row in rows], notes
+
+
+def _is_title(row: Row, last: Row, sheet: Sheet) -> bool:
+    """A line of prose: words where the last line has numbers, and nothing of a heading's width."""
+    text = " ".join(row.filled)
+    if not any(map(str.isalpha, text)) or (
+        len(row.filled) > 1 and forms.pair_columns(row) and len(row.filled) <= len(last.cells)
+    ):
+        return False
+    if sheet.separator == " ":
+        words = sum(cell.rstrip(":,").isalpha() and len(cell) > 2 for cell in row.cells)
+        return (
+            words > 1
+            and len(row.cells) not in (len(last.cells), len(last.cells) - 1)
+            and not any(len(cell) > 2 and cell.isalpha() for cell in last.cells[1:])
+        )
+    named = forms.axis_of(text) and len(text.split()) <= 2 and text[-1].isdigit()
+    prose = " " in text or len(last.filled) > 3
+    like_last = re.sub("[0-9]+", "0", text) == re.sub("[0-9]+", "0", last.filled[0])
+    return len(row.filled) == 1 and len(last.filled) > 1 and prose and not named and not like_last
+
+
+def _form(rows: list[Row]) -> Form:
+    columns = forms.pair_columns(rows[0])
+    body = rows[1:] if columns or forms.is_heading(rows[0]) else rows
+    if columns and all(len(row.cells) <= len(rows[0].cells) for row in body):
+        first, second = sorted(columns)
+        if len({row.at(first) for row in body}) < len(body) or (
+            second > 1 and not forms.looks_dense(rows)
+        ):
+            return "pairs"
+    if not columns and forms.looks_dense(rows):
+        return "dense"
+    if body and all(len(row.filled) == 2 for row in body):
+        if _could_be_lists_of_two(body) and body is rows:
+            raise FileError(
+                "Each line has two numbers, which could be a pool and a sample, or the two pools"
+                " of one sample. Set form=pairs or form=lists.",
+                "form",
+            )
+        firsts = [row.filled[0] for row in body]
+        letters = body is rows and all(cell.isalpha() for row in body for cell in row.filled)
+        if len(set(firsts)) < len(firsts) and not letters:
+            return "pairs"
+    return "lists"
+
+
+def _could_be_lists_of_two(rows: list[Row]) -> bool:
+    """Pairs have far more names in one column; the pools of samples have much the same in both."""
+    first, second = ({row.filled[column] for row in rows} for column in (0, 1))
+    if not all(cell.isdigit() for cell in first | second):
+        return False
+    distinct = all(row.filled[0] != row.filled[1] for row in rows)
+    few, many = sorted((len(first), len(second)))
+    return distinct and many < 1.5 * few
+
+
+def _from_json(text: str, options: MatrixOptions) -> Links:
+    if text.count(",") > MAX_CELLS or text.count("[") + text.count("{") > MAX_ROWS:
+        raise FileError(f"The file has more than {MAX_CELLS:,} cells or {MAX_ROWS:,} lists.")
+    try:
+        value = json.loads(text, parse_int=str, parse_float=str, object_pairs_hook=_unique)
+    except json.JSONDecodeError as error:
+        raise FileError(f"The JSON is damaged at line {error.lineno}: {error.msg}.") from None
+    except RecursionError:
+        raise FileError(_JSON_SHAPE) from None
+    told = None
+    for key in ("matrix", "pools", "samples"):
+        if isinstance(value, dict) and key in value:
+            value, told = value[key], forms.axis_of(key)
+    labels = list(value) if isinstance(value, dict) else None
+    lists = list(value.values()) if isinstance(value, dict) else value
+    if not isinstance(lists, list) or not all(
+        isinstance(line, list) and all(isinstance(item, str | bool) for item in line)
+        for line in lists
+    ):
+        raise FileError(_JSON_SHAPE)
+    rows = [
+        Row(number, [str(item).strip() for item in line]) for number, line in enumerate(lists, 1)
+    ]
+    try:
+        "".join(cell for row in rows for cell in row.cells).encode()
+        "".join(labels or ()).encode()
+    except UnicodeEncodeError:
+        raise FileError("The JSON holds text that is not valid Unicode.") from None
+    sheet = Sheet(None, rows)
+    options = replace(options, rows=options.rows or told, header=False, labels=False)
+    form = options.form
+    if form is None and rows and all(len(row.filled) == len(rows[0].cells) > 1 for row in rows):
+        if len(rows[0].cells) > 2 and forms.looks_dense(rows):
+            form = "dense"
+        elif not labels and not told and len(rows[0].cells) == 2:
+            raise FileError(
+                "Each list has two items, which could be a pool and a sample, or a list of two."
+                " Set form=pairs or form=lists.",
+                "form",
+            )
+    if form in ("dense", "pairs") and rows:
+        links = _READERS[form](sheet, rows, options)
+    else:
+        links = Links("lists", "pools", [(None, row.cells) for row in rows])
+        members = {cell for row in rows for cell in row.cells}
+        told = forms.axis_of(labels[0]) if labels else None
+        forms.choose_rows(links, options, told, len(rows), len(members))
+    if labels and form != "pairs":
+        links.lines = [
+            (label, names) for label, (_, names) in zip(labels, links.lines, strict=True)
+        ]
+    return links
+
+
+def _unique(pairs: list[tuple[str, object]]) -> dict[str, object]:
+    if len(unique := dict(pairs)) < len(pairs):
+        raise FileError("The JSON repeats a key.")
+    return unique

@@ -1,0 +1,69 @@
+"""Workbooks, read in a child process: a file that crashes the reader takes only that with it."""
+
+import json
+import re
+import subprocess
+import sys
+import zipfile
+from pathlib import Path
+
+from app.labfiles import limits
+from app.labfiles.archive import ENTITIES_REFUSED, chunks
+from app.labfiles.cells import Number, Row, Sheet
+from app.labfiles.errors import FileError, quote
+
+_CHILD = Path(__file__).with_name("workbook_child.py")
+_DIMENSION = re.compile(rb'<(?:\w{1,9}:)?dimension ref="[A-Z]+\d+:([A-Z]{1,9})(\d{1,12})"')
+# Formatting alone can stretch what a sheet declares, so this is looser than the limit on cells.
+_MAX_DECLARED_CELLS = 100_000_000
+
+
+def check_members(archive: zipfile.ZipFile) -> None:
+    """Refuse entities and absurd declared dimensions before the reader is started."""
+    for member in archive.infolist():
+        if not member.filename.lower().endswith((".xml", ".rels")):
+            continue
+        head = next(chunks(archive, member), b"").replace(b"\0", b"")
+        if b"<!DOCTYPE" in head or b"<!ENTITY" in head:
+            raise FileError(f"The workbook's {quote(member.filename)} {ENTITIES_REFUSED}.")
+        if found := _DIMENSION.search(head):
+            columns = sum((letter - 64) * 26**i for i, letter in enumerate(reversed(found[1])))
+            if columns * int(found[2]) > _MAX_DECLARED_CELLS:
+                raise FileError(
+                    f"The sheet {quote(member.filename)} has absurd dimensions:"
+                    f" {int(found[2]):,} rows by {columns:,} columns."
+                )
+
+
+def read_workbook(data: bytes, kind: str) -> list[Sheet]:
+    bounds = (
+        limits.WORKBOOK_MEMORY_BYTES,
+        limits.WORKBOOK_SECONDS,
+        limits.MAX_ROWS,
+        limits.MAX_CELLS,
+    )
+    try:
+        child = subprocess.run(
+            [sys.executable, "-P", str(_CHILD), kind, *map(str, bounds)],
+            input=data,
+            stdout=subprocess.PIPE,
+            stderr=subprocess.DEVNULL,
+            timeout=limits.WORKBOOK_SECONDS,
+            check=True,
+        )
+    except subprocess.TimeoutExpired:
+        raise FileError(
+            f"The workbook was not read in {limits.WORKBOOK_SECONDS} s. Export the results alone."
+        ) from None
+    except subprocess.CalledProcessError:
+        raise FileError(
+            "The workbook is damaged, or has a sheet with absurd dimensions: it could not be read"
+            f" in {limits.WORKBOOK_MEMORY_BYTES >> 20} MB. Save the results alone in a new file."
+        ) from None
+    answer = json.loads(child.stdout, parse_float=Number, parse_int=Number)
+    if "error" in answer:
+        raise FileError(answer["error"])
+    return [
+        Sheet(name, [Row(line, cells) for line, cells in enumerate(rows, 1)])
+        for name, rows in answer["sheets"]
+    ]
