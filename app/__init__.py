@@ -1,0 +1,3 @@
+"""The poolwise service."""
+
+__version__ = "0.1.0"

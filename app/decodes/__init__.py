@@ -1,0 +1,1 @@
+"""Decodes: from a readout to a call for every sample."""

@@ -1,0 +1,148 @@
+from datetime import datetime
+from typing import Literal
+
+from pydantic import Field
+
+import gt
+from app.designs.schemas import Assay
+from app.jobs.kinds import Job
+from app.schemas import Input, Notice, Output, Probability, Seed
+
+CallName = Literal["positive", "negative", "retest"]
+
+
+class Decoder(Input):
+    """How to decode. The defaults give the best answer."""
+
+    algorithm: Literal["two_stage", "ml", "scomp", "dd", "comp"] = "two_stage"
+    """All but `two_stage` are baselines, for comparison."""
+    exact_search: bool = True
+    """False stops at the paper's Algorithm 1, which gives no true probabilities."""
+    enforce_k_range: bool = False
+    """Take it as certain that the number of positives is from `k_min` to `k_max`."""
+    list_size: int = Field(default=500, ge=1, le=10**9)
+    """The paper's L."""
+    gamma: float | None = Field(default=None, ge=1, le=10**6)
+    """The paper's γ. By default the design's."""
+    max_candidates: int = Field(default=20, ge=1, le=1000)
+    """How many sets of positives to list."""
+    assay: Assay | None = None
+    """A rate that is left out is the design's."""
+    positive_at: float = Field(default=0.99, gt=0, le=1)
+    """The least probability of a sample called positive."""
+    negative_at: Probability = 0.005
+    """The greatest probability of a sample called negative."""
+    time_limit_s: float = Field(default=10.0, gt=0)
+    """After this the best answer so far is given, with a warning."""
+    seed: Seed = 0
+
+    def compile(self) -> gt.DecoderOptions:
+        return gt.DecoderOptions(**self.model_dump(exclude={"assay"}))
+
+
+class DecodeCreate(Input):
+    decoder: Decoder = Field(default_factory=Decoder)
+    confirmed: dict[str, bool] = Field(default_factory=dict)
+    """Samples since tested alone, by id, and whether each was positive."""
+
+
+class Candidate(Output):
+    defectives: list[str]
+    posterior: float | None
+    """The chance that exactly these samples are positive."""
+    log_joint: float | None
+    """ln P(set) + ln P(readout | set); null where that probability is zero."""
+
+
+class SampleResult(Output):
+    id: str
+    probability: float | None
+    """The chance that it is positive; null where the decoder gives none."""
+    call: CallName
+    basis: Literal["pooled", "individual"]
+
+
+class SuspectPool(Output):
+    number: int
+    plate: int
+    well: str
+    observed: int
+    """1 or 0, as it was read."""
+    probability_wrong: float
+
+
+class Stage1(Output):
+    """What follows if every pool was read rightly."""
+
+    cleared: int
+    """How many samples sat in a negative pool."""
+    definite: list[str]
+    """The samples that alone can explain some positive pool."""
+    undecided: int
+
+
+class Elapsed(Output):
+    stage1: float
+    list_viterbi: float
+    search: float
+    posterior: float
+    total: float
+
+
+class Complexity(Output):
+    """The work done, beside the paper's bounds on it."""
+
+    list_size: int
+    gamma: float
+    trajectories_kept: int
+    candidates_scored: int
+    search_nodes: int
+    posterior_steps: int
+    log10_bound_operations: float
+    log10_exhaustive_operations: float
+    elapsed_ms: Elapsed
+
+
+class DecodeResult(Output):
+    # Results are stored as they are answered, so a field added later needs a default.
+
+    defectives: list[str]
+    """The most probable set of positives. Report from `samples`, which allows for doubt."""
+    optimal: bool
+    """Whether it is proven that no set is more probable."""
+    consistent: bool
+    """False where no set explains the readout without a wrong pool."""
+    posterior_method: Literal["exact", "sampled", "list"] | None
+    posterior_error: float | None
+    """For `sampled`, how far off a probability may be."""
+    retest: list[str]
+    """The samples to test alone."""
+    warnings: list[Notice]
+    suspect_pools: list[SuspectPool]
+    candidates: list[Candidate]
+    assay: Assay
+    """The error rates used, which for an inconsistent readout are not those asked for."""
+    stage1: Stage1
+    complexity: Complexity
+    samples: list[SampleResult]
+    """The whole cohort, in order."""
+
+
+class Decode(Job):
+    design_id: str
+    readout_id: str
+    decoder: Decoder
+    """With every default filled in."""
+    confirmed: dict[str, bool]
+    result: DecodeResult | None
+
+
+class SampleFinding(SampleResult):
+    """One sample's line in one decode."""
+
+    decode_id: str
+    design_id: str
+    readout_id: str
+    finished_at: datetime
+    warnings: list[Notice]
+    """Those of the whole decode."""

@@ -1,0 +1,1 @@
+"""Designs: a cohort, its prior, and which samples go into which pools."""

@@ -1,0 +1,110 @@
+from collections.abc import Iterator
+from typing import Annotated
+
+import numpy as np
+import sqlalchemy as sa
+from fastapi import Body, Path, Query, Request, Response
+from fastapi.responses import StreamingResponse
+
+from app import db
+from app.auth.permissions import Permission, requires
+from app.designs import examples, store
+from app.designs.build import build_design
+from app.designs.models import DesignRow
+from app.designs.schemas import Design, DesignCreate, DesignSummary, Plan
+from app.labfiles.safe_csv import write_csv
+from app.schemas import Page
+from app.web.paging import Paging
+from app.web.routing import json_response, make_router
+from app.web.storing import Draft, Storing, actor_of
+
+router = make_router("Designs")
+
+DesignId = Annotated[str, Path(description="The `id` that `POST /v1/designs` gave.")]
+DesignBody = Annotated[DesignCreate, Body(openapi_examples=examples.DESIGNS)]
+
+
+class CsvResponse(StreamingResponse):
+    media_type = "text/csv"
+
+
+@router.post(
+    "/designs",
+    status_code=201,
+    response_model=Design,
+    summary="Design the pools for a cohort",
+    dependencies=[requires(Permission.WRITE)],
+)
+async def create_design(body: DesignBody, storing: Storing) -> Response:
+    """Makes or takes a matrix, places its pools in wells, and stores it. It never changes."""
+
+    def prepare() -> Draft:
+        return store.draft_design(store.new_design(body.name, *build_design(body), storing.actor))
+
+    return await storing.create("/v1/designs", prepare)
+
+
+@router.get("/designs", summary="List designs", dependencies=[requires(Permission.READ)])
+def list_designs(
+    page: Paging,
+    sample_id: Annotated[str | None, Query(description="Only designs with this sample.")] = None,
+) -> Page[DesignSummary]:
+    """Newest first, without their samples and pools."""
+    query = sa.select(DesignRow)
+    if sample_id is not None:
+        query = query.where(DesignRow.id.in_(store.designs_holding(sample_id)))
+    with db.read() as session:
+        rows, cursor = page.fetch(session, query, DesignRow.id)
+    return Page(items=[store.summarise(row) for row in rows], next_cursor=cursor)
+
+
+@router.get(
+    "/designs/{design_id}",
+    response_model=Design,
+    summary="Get a design",
+    dependencies=[requires(Permission.READ)],
+)
+def get_design(design_id: DesignId) -> Response:
+    """The design, as it was answered when it was made."""
+    return json_response(store.get_design(design_id).resource())
+
+
+@router.get(
+    "/designs/{design_id}/matrix.csv",
+    response_class=CsvResponse,
+    status_code=200,
+    summary="Download the matrix",
+    dependencies=[requires(Permission.READ)],
+)
+def get_matrix(design_id: DesignId) -> Response:
+    """A row for each pool and a column for each sample, with 1 where the pool holds it."""
+    design = store.get_design(design_id)
+    disposition = f'attachment; filename="{design.id}-matrix.csv"'
+    return CsvResponse(_matrix_lines(design), headers={"Content-Disposition": disposition})
+
+
+def _matrix_lines(design: store.StoredDesign) -> Iterator[bytes]:
+    yield write_csv([["pool", *design.sample_ids]])
+    zeros = np.frombuffer(b",0" * design.matrix.n_samples, np.uint8)
+    for pool in range(design.matrix.n_pools):
+        cells = zeros.copy()
+        cells[2 * design.matrix.members(pool) + 1] = ord("1")
+        yield b"%d%b\r\n" % (pool + 1, cells.tobytes())
+
+
+@router.delete(
+    "/designs/{design_id}",
+    status_code=204,
+    summary="Delete a design",
+    dependencies=[requires(Permission.DELETE)],
+)
+def delete_design(design_id: DesignId, request: Request) -> None:
+    """Removes it for good, with its readouts, files, decodes and simulations."""
+    store.delete_design(design_id, actor_of(request))
+
+
+@router.post("/plans", summary="Weigh up a design", dependencies=[requires(Permission.PLAN)])
+def create_plan(body: DesignBody) -> Plan:
+    """Answers with the size, analysis and warnings that the design would have. Stores nothing."""
+    document, _ = build_design(body)
+    return Plan(**{name: getattr(document, name) for name in Plan.model_fields})

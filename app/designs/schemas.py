@@ -1,0 +1,134 @@
+from typing import Annotated, Literal
+
+from pydantic import Field
+
+import gt
+from app.designs.analysis import Analysis
+from app.designs.plate import PlateLayout
+from app.designs.priors import Prior
+from app.schemas import Input, Label, Many, Notice, Output, Probability, Resource, Seed
+
+Count = Annotated[int, Field(ge=1, le=10**9)]
+Method = Literal["bernoulli", "near_constant", "balanced", "overlapping"]
+
+
+class SampleCreate(Input):
+    id: Label
+    group: Label | int | None = None
+    """Its household, ward or the like, for the `groups` prior."""
+    plate: Label | int | None = None
+    """The rack or plate that holds it, for worklists."""
+    well: Label | None = None
+    """Its position there."""
+
+
+class Sample(Output):
+    id: str
+    group: str | None = None
+    plate: str | None = None
+    well: str | None = None
+
+
+class Assay(Input):
+    """The error rates of one pool's test. The default is a test that is never wrong."""
+
+    sensitivity: float = Field(default=1.0, gt=0, le=1)
+    specificity: float = Field(default=1.0, gt=0, le=1)
+
+    def compile(self) -> gt.Assay:
+        return gt.Assay(self.sensitivity, self.specificity)
+
+
+class MatrixCreate(Input):
+    """How to make the matrix; or the lab's own, in `pools`; or a stored one, in `from_design`."""
+
+    method: Literal["auto", Method] = "auto"
+    seed: Seed | None = None
+    """The same request and seed give the same matrix. One is drawn where it is left out."""
+    pools_per_sample: Count | None = None
+    shared_pools: int | None = Field(default=None, ge=0, le=10**9)
+    """Under `overlapping`, how many pools a sample keeps of its neighbour's or its group's."""
+    max_pool_size: Count | None = None
+    max_pools_per_sample: Count | None = None
+    alone_above: Probability | None = None
+    """A sample whose prior risk is at least this gets a pool to itself."""
+    pools: Many[Many[str]] | None = Field(default=None, min_length=1)
+    """The sample ids of each pool."""
+    from_design: Label | None = None
+    """The id of a design whose matrix to use, for a cohort of its size or smaller."""
+
+
+class MatrixSettings(Output):
+    """How the matrix was made."""
+
+    method: Literal[Method, "own", "reused"]
+    seed: int | None = None
+    pools_per_sample: int | None = None
+    shared_pools: int | None = None
+    max_pool_size: int | None = None
+    max_pools_per_sample: int | None = None
+    alone_above: float | None = None
+    from_design: str | None = None
+
+
+class DesignCreate(Input):
+    """Only `prior`, and one of `samples` and `n_samples`, are required."""
+
+    name: Label | None = None
+    samples: Many[Label | SampleCreate] | None = Field(default=None, min_length=1)
+    """The cohort, in the order that the prior speaks of."""
+    n_samples: Count | None = None
+    """Instead of `samples`: a cohort with the ids "1" to this."""
+    prior: Prior
+    k_min: int | None = Field(default=None, ge=0, le=10**9)
+    """The fewest positives to design for. By default the prior's 1% quantile."""
+    k_max: int | None = Field(default=None, ge=0, le=10**9)
+    """The most positives to design for. By default the prior's 99% quantile."""
+    epsilon: Probability | None = None
+    """Derive a bound that is left out as (1 ± ε) times the expected number of positives."""
+    n_pools: Count | None = None
+    """Chosen for you where left out."""
+    matrix: MatrixCreate = Field(default_factory=MatrixCreate)
+    assay: Assay = Field(default_factory=Assay)
+    plate: PlateLayout = Field(default_factory=PlateLayout)
+
+
+class Pool(Output):
+    number: int
+    """From 1."""
+    plate: int
+    """From 1."""
+    well: str
+    samples: list[str]
+
+
+class Plan(Output):
+    n_samples: int
+    n_pools: int
+    k_min: int
+    k_max: int
+    matrix: MatrixSettings
+    analysis: Analysis
+    warnings: list[Notice]
+
+
+class DesignSummary(Resource):
+    name: str | None
+    n_samples: int
+    n_pools: int
+    k_min: int
+    k_max: int
+
+
+class DesignDetails(Plan):
+    """A design, but for its identity and the members of its pools."""
+
+    prior: Prior
+    epsilon: float | None
+    assay: Assay
+    plate: PlateLayout
+    samples: list[Sample]
+
+
+class Design(DesignDetails, DesignSummary):
+    pools: list[Pool]

@@ -1,0 +1,1 @@
+"""Background work. Only this package imports the job engine, DBOS."""

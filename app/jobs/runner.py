@@ -1,0 +1,159 @@
+"""Takes one job from queued to its end. Every write is conditional, so it may run twice."""
+
+import logging
+import threading
+import time
+from collections.abc import Callable, Sequence
+from typing import Any, Literal, TypeVar
+
+import sqlalchemy as sa
+from sqlalchemy.orm import Session
+
+from app import __version__, db
+from app.jobs.child import Failed, Outage, Succeeded
+from app.jobs.kinds import UNFINISHED, JobEnd, JobKind, Work
+from app.jobs.models import JobRow
+from app.jobs.pool import Child, Pool
+
+logger = logging.getLogger(__name__)
+
+T = TypeVar("T")
+
+# A job that has been running at this many deaths is run alone, so that it can kill no other.
+SUSPECT_AFTER = 2
+MAX_ATTEMPTS = 4
+CHECK_EVERY_S = 0.5
+
+_JOBS = db.Base.metadata.tables[JobRow.__tablename__]
+_UPDATE = _JOBS.update().where(
+    JobRow.id == sa.bindparam("job_id"), sa.or_(*(JobRow.status == s for s in UNFINISHED))
+)
+_CLAIM = _UPDATE.values(status="running", progress=0.0, attempts=JobRow.attempts + 1).returning(
+    JobRow.attempts, JobRow.design_id, JobRow.readout_id, JobRow.params
+)
+_FINISH = _UPDATE.values(version=__version__).returning(JobRow.design_id, JobRow.readout_id)
+_HAND_BACK = _UPDATE.values(status="queued", progress=0.0, attempts=JobRow.attempts - 1)
+
+
+class Stopping(BaseException):
+    """Leaves the job to another worker. The engine would record an `Exception` as its end."""
+
+
+def despite_outages(action: Callable[[], T]) -> T:
+    while True:
+        try:
+            return action()
+        except Exception as error:
+            if not db.is_outage(error):
+                raise
+            logger.warning("the database does not answer; trying again")
+            time.sleep(1)
+
+
+def _write(work: Callable[[Session], T]) -> T:
+    return despite_outages(lambda: db.write_soon(work).result())
+
+
+def _update(statement: sa.Update, job_id: str, **values: Any) -> Callable[[Session], bool]:
+    """A write that says whether the job was still unfinished."""
+    parameters = {"job_id": job_id, **values}
+    return lambda session: session.connection().execute(statement, parameters).rowcount > 0
+
+
+class Runner:
+    def __init__(
+        self, pools: dict[str, Pool], hooks: Sequence[Callable[[Session, JobEnd], None]]
+    ) -> None:
+        self._pools, self._hooks = pools, hooks
+        #: No job starts once `draining` is set, and running ones are handed back at `stopping`.
+        self.draining, self.stopping = threading.Event(), threading.Event()
+        self.running: set[str] = set()
+
+    def run(self, kind: JobKind, job_id: str) -> None:
+        alone = False
+        while True:
+            with self._pools[kind.queue].borrow(alone=alone) as child:
+                self.running.add(job_id)
+                try:
+                    if self.draining.is_set():
+                        raise Stopping
+                    again, alone = self._attempt(kind, job_id, child, alone)
+                finally:
+                    self.running.discard(job_id)
+            if not again:
+                return
+
+    def _attempt(self, kind: JobKind, job_id: str, child: Child, alone: bool) -> tuple[bool, bool]:
+        """Whether the job needs another attempt, and whether that must run alone."""
+        claim = {"job_id": job_id, "started_at": db.now()}
+        row = _write(lambda session: session.connection().execute(_CLAIM, claim).first())
+        if row is None:
+            return False, False
+        work = Work(job_id, row.design_id, row.readout_id, row.params)
+        outcome: Succeeded | Failed | Outage | None
+        if row.attempts > MAX_ATTEMPTS:
+            outcome = Failed(
+                "worker_died",
+                f"the process that ran it died {MAX_ATTEMPTS} times, perhaps for lack of memory",
+            )
+        elif row.attempts > SUSPECT_AFTER and not alone:
+            return _write(_update(_HAND_BACK, job_id)), True
+        else:
+            try:
+                outcome = self._supervise(kind, work, child)
+            except EOFError:
+                logger.warning("a job's process died", extra={"job_id": job_id})
+                return True, alone
+        if isinstance(outcome, Outage):
+            time.sleep(1)
+            return _write(_update(_HAND_BACK, job_id)), alone
+        if outcome is not None:
+            self.finish(kind, job_id, outcome)
+        return False, False
+
+    def _supervise(
+        self, kind: JobKind, work: Work, child: Child
+    ) -> Succeeded | Failed | Outage | None:
+        """The child's answer, or None if the job was cancelled or deleted meanwhile."""
+        allowed = kind.deadline_s(work.params)
+        child.send((kind.run, work))
+        started = checked = time.monotonic()
+        progress = 0.0
+        while True:
+            message = child.receive(CHECK_EVERY_S)
+            if isinstance(message, Succeeded | Failed | Outage):
+                return message
+            progress = progress if message is None else message
+            if self.stopping.is_set():
+                child.kill()
+                _write(_update(_HAND_BACK, work.id))
+                raise Stopping
+            if time.monotonic() - started > allowed:
+                child.kill()
+                return Failed("timed_out", f"it was stopped after running for {allowed:g} s")
+            if time.monotonic() - checked >= CHECK_EVERY_S:
+                checked = time.monotonic()
+                if not _write(_update(_UPDATE, work.id, progress=progress)):
+                    child.kill()
+                    return None
+
+    def finish(self, kind: JobKind, job_id: str, outcome: Succeeded | Failed) -> None:
+        status: Literal["succeeded", "failed"]
+        values: dict[str, Any]
+        if isinstance(outcome, Succeeded):
+            status = "succeeded"
+            values = {"result": outcome.packed, "result_size": outcome.size, "progress": 1.0}
+        else:
+            status = "failed"
+            values = {"error": {"code": outcome.code, "message": outcome.message}}
+
+        def store_and_announce(session: Session) -> None:
+            at = db.now()
+            ending = {"job_id": job_id, "status": status, "finished_at": at, **values}
+            if row := session.connection().execute(_FINISH, ending).first():
+                end = JobEnd(job_id, kind.name, status, row.design_id, row.readout_id, at)
+                for hook in self._hooks:
+                    hook(session, end)
+
+        _write(store_and_announce)
+        logger.info(f"{kind.name} {status}", extra={"job_id": job_id})

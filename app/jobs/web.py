@@ -1,0 +1,76 @@
+"""What the routes of every kind of job do."""
+
+from collections.abc import Callable
+from typing import Annotated
+
+import sqlalchemy as sa
+from fastapi import Query, Request, Response
+from fastapi.concurrency import run_in_threadpool
+from pydantic_core import to_json
+
+from app import db
+from app.jobs import store, waiting
+from app.jobs.kinds import UNFINISHED, JobKind
+from app.web.paging import PageRequest
+from app.web.routing import json_response
+from app.web.storing import Draft, Storer, actor_of
+
+Wait = Annotated[
+    float,
+    Query(
+        ge=0,
+        le=60,
+        description="Hold the answer until the work ends, for at most this many seconds.",
+        openapi_examples={
+            "wait": {"summary": "Wait for the result", "value": 60},
+            "now": {"summary": "Answer at once", "value": 0},
+        },
+    ),
+]
+
+
+async def start(
+    kind: JobKind,
+    storer: Storer,
+    prepare: Callable[[], Draft],
+    wait: float,
+    *,
+    content: bytes | None = None,
+) -> Response:
+    """Store and queue the job that `prepare` drafts, and answer 202."""
+    outcome = await storer.store(prepare, content=content, brief=True, keep_answer=not wait)
+    answer = outcome.answer
+    if wait:
+        await waiting.until_ended(outcome.id, wait)
+    if wait or answer is None:
+        try:
+            _, answer = await run_in_threadpool(_current, kind, outcome.id)
+        except Exception as error:
+            # The job is stored, and the client must hear that even if the database has gone.
+            if answer is None or not db.is_outage(error):
+                raise
+    return outcome.respond(202, kind.collection, answer)
+
+
+async def show(kind: JobKind, job_id: str, wait: float) -> Response:
+    status, answer = await run_in_threadpool(_current, kind, job_id)
+    if wait and status in UNFINISHED:
+        await waiting.until_ended(job_id, wait)
+        _, answer = await run_in_threadpool(_current, kind, job_id)
+    return json_response(answer)
+
+
+def _current(kind: JobKind, job_id: str) -> tuple[str, bytes]:
+    row = store.get_job(kind, job_id)
+    return row.status, store.render(kind, row)
+
+
+def listing(kind: JobKind, page: PageRequest, *conditions: sa.ColumnElement[bool]) -> Response:
+    """Blocks, so is for a plain `def` route, as `cancel` is."""
+    rows, cursor = store.page_of_jobs(kind, page, *conditions)
+    items = b",".join(store.render(kind, row) for row in rows)
+    return json_response(b'{"items":[%b],"next_cursor":%b}' % (items, to_json(cursor)))
+
+
+def cancel(kind: JobKind, job_id: str, request: Request) -> Response:
+    return json_response(store.render(kind, store.cancel_job(kind, job_id, actor_of(request))))

@@ -1,0 +1,172 @@
+"""A worker: takes jobs and tasks from the queues until it is told to stop."""
+
+import contextlib
+import logging
+import multiprocessing
+import os
+import signal
+import threading
+import time
+from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from typing import NoReturn
+
+from dbos import DBOS, DBOSPortableJSONSerializer, WorkflowSerializationFormat
+
+from app import db
+from app.errors import StartupError
+from app.feature import Feature
+from app.jobs import engine
+from app.jobs.child import Failed
+from app.jobs.keeper import Keeper
+from app.jobs.pool import Pool
+from app.jobs.runner import Runner, despite_outages
+from app.migrate import is_migrated
+from app.settings import Settings
+
+logger = logging.getLogger(__name__)
+
+WAIT_FOR_DATABASE_S = 60
+TASK_THREADS = 32
+
+
+def run_worker(features: Sequence[Feature]) -> NoReturn:
+    settings = Settings.get()
+    # A decode is one thread's work; idle BLAS threads would only spin.
+    os.environ.setdefault("OMP_NUM_THREADS", "1")
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    _wait_for_database()
+    stop = threading.Event()
+    for number in (signal.SIGTERM, signal.SIGINT):
+        signal.signal(number, lambda *_: stop.set())
+
+    # Both yield to the API, so that a backlog never makes it slow to answer.
+    decodes = Pool("decodes", settings.decode_processes, niceness=2)
+    planning = Pool("planning", settings.planning_processes, niceness=10)
+    decodes.start()
+    hooks = [hook for feature in features for hook in feature.on_job_end]
+    runner = Runner({pool.name: pool for pool in (decodes, planning)}, hooks)
+    worker_id = db.new_id("wrk")
+    keeper = Keeper(worker_id, settings.worker_timeout_s)
+    try:
+        despite_outages(keeper.beat)
+        _launch(worker_id, features, runner, keeper)
+        # Jobs are claimed once a poll, so a worker claims a few more than it can run at once.
+        DBOS.register_queue(
+            decodes.name, worker_concurrency=4 * decodes.size + 4, polling_interval_sec=0.05
+        )
+        DBOS.register_queue(
+            planning.name, worker_concurrency=planning.size, polling_interval_sec=0.25
+        )
+        DBOS.register_queue(
+            engine.TASK_QUEUE, worker_concurrency=TASK_THREADS, polling_interval_sec=0.25
+        )
+        keeper.start()
+        logger.info("worker started", extra={"worker_id": worker_id})
+        while not stop.wait(1):
+            pass
+        _drain(runner, keeper, settings.stop_grace_s)
+    except Exception:
+        logger.exception("the worker failed")
+        _exit(1)
+    logger.info("worker stopped", extra={"worker_id": worker_id})
+    _exit(0)
+
+
+def _exit(status: int) -> NoReturn:
+    for child in multiprocessing.active_children():
+        child.kill()
+    # Threads that wait for a child or for the database would hold up an ordinary exit.
+    os._exit(status)
+
+
+def _wait_for_database() -> None:
+    deadline = time.monotonic() + WAIT_FOR_DATABASE_S
+    while True:
+        try:
+            if is_migrated():
+                return
+            cause = "is not migrated to this release; run `poolwise migrate`"
+        except Exception as error:
+            if not db.is_outage(error):
+                raise
+            cause = "does not answer"
+        message = f"the database {db.database_url()} {cause}"
+        if time.monotonic() > deadline:
+            raise StartupError(message)
+        logger.warning(message)
+        time.sleep(1)
+
+
+def _launch(worker_id: str, features: Sequence[Feature], runner: Runner, keeper: Keeper) -> None:
+    kinds = {kind.name: kind for feature in features for kind in feature.job_kinds}
+    tasks = {task.name: task for feature in features for task in feature.tasks}
+
+    def hold(action: Callable[[], None]) -> bool:
+        workflow_id = DBOS.workflow_id or ""
+        keeper.held.add(workflow_id)
+        try:
+            action()
+        except Exception:
+            logger.exception("background work raised an error", extra={"job_id": workflow_id})
+            return False
+        finally:
+            keeper.held.discard(workflow_id)
+        return True
+
+    # The runner counts a job's attempts itself, since the engine's count includes those at
+    # which the job was only claimed, and waiting behind the one that killed the worker.
+    def workflow(name: str) -> Callable[[Callable[..., None]], object]:
+        portable = WorkflowSerializationFormat.PORTABLE
+        return DBOS.workflow(name=name, max_recovery_attempts=None, serialization_type=portable)
+
+    DBOS(
+        config={
+            "name": engine.APPLICATION,
+            "application_version": engine.APPLICATION_VERSION,
+            "executor_id": worker_id,
+            "system_database_url": db.database_url().render_as_string(hide_password=False),
+            # Losing one of the engine's own commits only makes it run a job again.
+            "system_database_engine": db.create_engine(durable=False),
+            "serializer": DBOSPortableJSONSerializer(),
+            "run_migrations": False,
+            "log_level": "WARNING",
+        }
+    )
+
+    @workflow(engine.JOB_WORKFLOW)
+    def run_job(kind_name: str, job_id: str) -> None:
+        kind = kinds[kind_name]
+        if not hold(lambda: runner.run(kind, job_id)):
+            failure = Failed("internal_error", "an unexpected error; see the worker's log")
+            runner.finish(kind, job_id, failure)
+
+    @workflow(engine.TASK_WORKFLOW)
+    def run_task(task_name: str, args: list[str | int]) -> None:
+        # In a thread of its own a task may enqueue the next, which a workflow's body may not.
+        def in_thread() -> None:
+            with ThreadPoolExecutor(1) as thread:
+                thread.submit(despite_outages, lambda: tasks[task_name].run(*args)).result()
+
+        hold(in_thread)
+
+    DBOS.launch()
+
+
+def _drain(runner: Runner, keeper: Keeper, grace_s: float) -> None:
+    """Let running jobs finish for a while, then hand the rest back."""
+    runner.draining.set()
+    # This stops the claiming at once, and then waits longer than we do.
+    patience = {"workflow_completion_timeout_sec": int(grace_s) + 5}
+    threading.Thread(target=DBOS.destroy, kwargs=patience, daemon=True).start()
+    _wait_while(lambda: bool(runner.running), grace_s)
+    runner.stopping.set()
+    _wait_while(lambda: bool(runner.running), 1)
+    with contextlib.suppress(Exception):
+        keeper.stop()
+
+
+def _wait_while(condition: Callable[[], bool], seconds: float) -> None:
+    deadline = time.monotonic() + seconds
+    while condition() and time.monotonic() < deadline:
+        time.sleep(0.05)

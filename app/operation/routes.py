@@ -1,0 +1,57 @@
+from typing import Literal
+
+from fastapi import Response
+from fastapi.responses import PlainTextResponse
+from prometheus_client import CONTENT_TYPE_LATEST
+
+from app import __version__
+from app.auth.permissions import Permission, requires
+from app.errors import Unavailable
+from app.migrate import is_migrated
+from app.operation.metrics import Metrics
+from app.schemas import Output
+from app.web.problems import problems
+from app.web.routing import make_router
+
+router = make_router("Operation", prefix="")
+
+_metrics = Metrics()
+
+
+class Health(Output):
+    status: Literal["ok"]
+    version: str
+
+
+@router.get("/healthz", summary="Is the process alive?", dependencies=[requires(Permission.PUBLIC)])
+async def get_health() -> Health:
+    """Answers whatever the state of the database."""
+    return Health(status="ok", version=__version__)
+
+
+@router.get(
+    "/readyz",
+    responses=problems(503),
+    summary="Can it take requests?",
+    dependencies=[requires(Permission.PUBLIC)],
+)
+def get_readiness() -> Health:
+    """Answers 200 where the database answers and is migrated to this release."""
+    if not is_migrated():
+        raise Unavailable(
+            "the database is not migrated to this release; run `poolwise migrate`",
+            headers={"Retry-After": "5"},
+        )
+    return Health(status="ok", version=__version__)
+
+
+@router.get(
+    "/metrics",
+    response_class=PlainTextResponse,
+    responses=problems(401, 503),
+    summary="Prometheus metrics",
+    dependencies=[requires(Permission.READ)],
+)
+def get_metrics() -> Response:
+    """Queue depth, waiting time, decode time and failures, over all workers."""
+    return Response(_metrics.scrape(), media_type=CONTENT_TYPE_LATEST)

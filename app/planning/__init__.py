@@ -1,0 +1,1 @@
+"""Simulations, design searches and fitted priors."""

@@ -1,0 +1,1 @@
+"""Readouts: what the pools of a design read."""

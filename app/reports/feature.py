@@ -1,0 +1,3 @@
+from app.feature import Feature
+
+FEATURE = Feature()

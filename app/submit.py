@@ -1,0 +1,5 @@
+"""`poolwise submit`."""
+
+import typer
+
+commands = typer.Typer()

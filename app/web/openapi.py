@@ -1,0 +1,27 @@
+"""Completes the OpenAPI document with the refusals that routes share."""
+
+from typing import Any
+
+from app.web.problems import ProblemDocument, problems
+
+
+def add_problems(document: dict[str, Any]) -> None:
+    schemas = document["components"]["schemas"]
+    problem = ProblemDocument.model_json_schema(
+        ref_template="#/components/schemas/{model}", mode="serialization"
+    )
+    schemas.update(problem.pop("$defs"), ProblemDocument=problem)
+    for unused in ("HTTPValidationError", "ValidationError"):
+        schemas.pop(unused, None)
+
+    for path, operations in document["paths"].items():
+        for operation in operations.values():
+            statuses = [403]
+            if path.startswith("/v1/") or "422" in operation["responses"]:
+                statuses += [401, 422, 503]
+            if "{" in path:
+                statuses += [404]
+            if "requestBody" in operation:
+                statuses += [400, 413, 415]
+            shared = {str(status): answer for status, answer in problems(*statuses).items()}
+            operation["responses"] = dict(sorted({**operation["responses"], **shared}.items()))

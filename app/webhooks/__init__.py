@@ -1,0 +1,1 @@
+"""Signed notices of decodes that have ended."""

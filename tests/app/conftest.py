@@ -1,0 +1,22 @@
+import pytest
+
+from tests.app.harness import Lab
+
+
+@pytest.fixture(scope="session")
+def server(tmp_path_factory):
+    """One `poolwise serve` for the whole run. Make no key on it, and do not count on its lists."""
+    with Lab(tmp_path_factory.mktemp("shared")) as lab:
+        yield lab.serve()
+
+
+@pytest.fixture(scope="session")
+def api(server):
+    return server.client
+
+
+@pytest.fixture
+def lab(tmp_path):
+    """An empty database of the test's own. Each process started on it costs some seconds."""
+    with Lab(tmp_path / "lab") as own:
+        yield own
