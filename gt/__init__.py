@@ -1,5 +1,16 @@
-"""Group testing with correlated priors."""
+"""Group testing with correlated priors: design a pooling matrix, and decode its readout.
 
+Samples and pools are numbered from 0. Three neighbours among 500 samples, found with 30 pools:
+
+>>> import gt
+>>> prior = gt.gilbert_elliott(500, prevalence=0.006, mean_run=3)
+>>> matrix = gt.near_constant(500, 30, k=3, seed=1)
+>>> result = gt.decode(matrix, matrix.outcome([41, 42, 43]), prior)
+>>> result.defectives, result.optimal, result.posterior_method
+((41, 42, 43), True, 'exact')
+"""
+
+from gt.analysis import Analysis, analyse
 from gt.assay import UNREAD, Assay
 from gt.decoding import (
     Call,
@@ -10,6 +21,19 @@ from gt.decoding import (
     Elapsed,
     Stage1,
     SuspectPool,
+    check_readout,
+    decode,
+    warm_up,
+)
+from gt.design import (
+    BuiltMatrix,
+    MatrixOptions,
+    balanced,
+    bernoulli,
+    build_matrix,
+    near_constant,
+    overlapping,
+    review_design,
 )
 from gt.errors import ImpossibleReadout, InputError
 from gt.matrix import Matrix
@@ -18,7 +42,9 @@ from gt.priors import Trellis, gilbert_elliott, groups, independent, markov
 
 __all__ = [
     "UNREAD",
+    "Analysis",
     "Assay",
+    "BuiltMatrix",
     "Call",
     "Candidate",
     "Complexity",
@@ -28,12 +54,23 @@ __all__ = [
     "ImpossibleReadout",
     "InputError",
     "Matrix",
+    "MatrixOptions",
     "Notice",
     "Stage1",
     "SuspectPool",
     "Trellis",
+    "analyse",
+    "balanced",
+    "bernoulli",
+    "build_matrix",
+    "check_readout",
+    "decode",
     "gilbert_elliott",
     "groups",
     "independent",
     "markov",
+    "near_constant",
+    "overlapping",
+    "review_design",
+    "warm_up",
 ]

@@ -1,6 +1,9 @@
 """Array types, and the one way kernels are compiled."""
 
+import sys
+import zlib
 from collections.abc import Callable
+from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
@@ -9,6 +12,7 @@ from numpy.typing import NDArray
 
 Floats = NDArray[np.float64]
 Indices = NDArray[np.int32]
+Unsigned = NDArray[np.uint32]
 Longs = NDArray[np.int64]
 Flags = NDArray[np.bool_]
 Bytes = NDArray[np.uint8]
@@ -16,16 +20,42 @@ Readings = NDArray[np.int8]
 Bits = NDArray[np.uint64]
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
+_source_digests: dict[str, int] = {}
 
 
 def kernel(function: _Function) -> _Function:
     """Compile on first call, cache on disk, and release the GIL while running."""
-    return cast(_Function, numba.njit(cache=True, nogil=True, error_model="numpy")(function))
+    return _compile(function, cache=True, nogil=True)
+
+
+def lean_kernel(function: _Function) -> _Function:
+    """A kernel that makes no arrays, and so skips the reference counting of its arguments."""
+    return _compile(function, cache=True, nogil=True, _nrt=False)
 
 
 def inline_kernel(function: _Function) -> _Function:
-    """A kernel that is pasted into its callers, for the innermost loops."""
-    return cast(_Function, numba.njit(inline="always", error_model="numpy")(function))
+    """A lean kernel that only other kernels call, and that is inlined into them."""
+    return _compile(
+        function, _nrt=False, forceinline=True, no_cpython_wrapper=True, no_cfunc_wrapper=True
+    )
+
+
+def _compile(function: _Function, **options: bool) -> _Function:
+    # numba notices edits to a kernel's own file only, and names its cache after the kernel.
+    # The suffix keeps an upgrade from running stale code inlined from another file.
+    function.__qualname__ += f"_{_source_digest(function.__module__):08x}"
+    return cast(_Function, numba.njit(error_model="numpy", **options)(function))
+
+
+def _source_digest(module_name: str) -> int:
+    """A checksum of a module and, in turn, of the kernel modules that it imports from."""
+    if module_name not in _source_digests:
+        module = sys.modules[module_name]
+        used = {getattr(value, "__module__", None) for value in vars(module).values()}
+        inherited = [digest for name, digest in sorted(_source_digests.items()) if name in used]
+        source = Path(module.__file__ or "").read_bytes()
+        _source_digests[module_name] = zlib.crc32(source + repr(inherited).encode())
+    return _source_digests[module_name]
 
 
 def safe_log(values: Floats) -> Floats:

@@ -157,8 +157,7 @@ def _rates_from_runs(prevalence: float, mean_run: float) -> tuple[float, float]:
 
 def _opening_tables(initial: Floats, order: int) -> Floats:
     """(τ, 2^τ, 2): the joint law of the first τ samples as one conditional a sample."""
-    tables = np.zeros((order, 2**order, 2))
-    tables[:, :, 0] = 1.0
+    tables = np.full((order, 2**order, 2), 0.5)  # Rows left so are never reached.
     for step in range(order):
         joint = initial.reshape(2**step, 2, -1).sum(axis=2)
         seen = np.flatnonzero(joint.sum(axis=1))

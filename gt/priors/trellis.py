@@ -45,6 +45,10 @@ class Trellis:
     def log_weight(self) -> Floats:
         return safe_log(self.probability)
 
+    @cached_property
+    def forbids_some_sets(self) -> bool:
+        return not self.probability.all()
+
     def log_probability(self, positives: ArrayLike) -> float:
         """ln P(exactly these samples are positive), not conditioned on their number."""
         bits = np.zeros(self.n_samples, np.bool_)

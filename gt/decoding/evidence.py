@@ -1,0 +1,150 @@
+"""A plate's evidence, checked, with all that follows from it for certain."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from gt.arrays import Flags, Floats, Readings
+from gt.assay import Assay, Readout, as_readings
+from gt.decoding.kernels.certain import FREE, deduce, narrow
+from gt.decoding.result import Stage1
+from gt.errors import ImpossibleReadout, InputError
+from gt.matrix import Matrix, as_indices
+from gt.priors import Trellis
+
+FALLBACK_ACCURACY = 0.99
+"""The sensitivity and specificity assumed for a readout that the stated assay cannot give."""
+MAX_DEDUCTION_ROUNDS = 8
+
+
+@dataclass(frozen=True, eq=False)
+class Evidence:
+    """Arrays by sample hold 1, 0 or `FREE`."""
+
+    matrix: Matrix
+    prior: Trellis
+    readings: Readings  # (T,)
+    confirmed: Readings  # (N,) as tested alone
+    stage1: Stage1
+    unexplained: Flags  # (T,) the pools that contradict Stage 1
+    assay: Assay  # As decoded.
+    if_held: Floats  # (T,) ln P(reading | the pool holds a positive)
+    if_clear: Floats
+    known: Readings  # (N,) certain under that assay and the prior
+
+    @property
+    def consistent(self) -> bool:
+        return not self.unexplained.any()
+
+    @property
+    def all_negative(self) -> bool:
+        return bool((self.readings == 0).any() and not (self.readings == 1).any())
+
+    def log_joint(self, positives: ArrayLike) -> float:
+        held = self.matrix.outcome(positives)
+        likelihood = np.where(held, self.if_held, self.if_clear).sum()
+        return self.prior.log_probability(positives) + float(likelihood)
+
+    def known_as_read(self) -> Readings | None:
+        """What is certain if the readings are right; None if the prior then allows no set."""
+        if self.assay.noiseless:
+            return self.known
+        known = np.where(self.stage1.undecided, FREE, self.stage1.definite).astype(np.int8)
+        return known if _narrow(self.prior, known) else None
+
+
+def gather(
+    matrix: Matrix,
+    readout: Readout,
+    prior: Trellis,
+    assay: Assay,
+    confirmed: Mapping[int, bool] | None,
+) -> Evidence:
+    if prior.n_samples != matrix.n_samples:
+        raise InputError(
+            f"the prior is for {prior.n_samples} samples; the matrix has {matrix.n_samples}",
+            "prior",
+        )
+    readings = as_readings(readout, matrix.n_pools)
+    tested = np.full(matrix.n_samples, FREE, np.int8)
+    if confirmed:
+        samples = as_indices(list(confirmed), matrix.n_samples, "confirmed")
+        tested[samples] = [bool(value) for value in confirmed.values()]
+
+    as_read = tested.copy()
+    unexplained = _deduce(matrix, readings == 0, readings == 1, as_read)
+    known = as_read
+    if unexplained.any() or not assay.noiseless:
+        known = tested.copy()
+        if _deduce(matrix, *_infallible(assay, readings), known).any():
+            assay = Assay(
+                min(assay.sensitivity, FALLBACK_ACCURACY), min(assay.specificity, FALLBACK_ACCURACY)
+            )
+            known = tested.copy()
+    stage1 = Stage1(cleared=as_read == 0, definite=as_read == 1)
+    if prior.forbids_some_sets:
+        known = _known_under_prior(matrix, prior, tested, *_infallible(assay, readings))
+    if_held, if_clear = assay.log_weights(readings)
+    return Evidence(
+        matrix, prior, readings, tested, stage1, unexplained, assay, if_held, if_clear, known
+    )
+
+
+def check_readout(
+    matrix: Matrix,
+    readout: Readout,
+    prior: Trellis,
+    *,
+    assay: Assay = Assay(),
+    confirmed: Mapping[int, bool] | None = None,
+) -> None:
+    """Raise what `decode` would raise on this input, as far as that takes no search."""
+    gather(matrix, readout, prior, assay, confirmed)
+
+
+def _infallible(assay: Assay, readings: Readings) -> tuple[Flags, Flags]:
+    """The pools that certainly hold no positive, and those that certainly hold one."""
+    return (readings == 0) & (assay.sensitivity == 1), (readings == 1) & (assay.specificity == 1)
+
+
+def _deduce(matrix: Matrix, all_clear: Flags, some_held: Flags, known: Readings) -> Flags:
+    return deduce(matrix.pool_start, matrix.pool_members, all_clear, some_held, known)
+
+
+def _narrow(prior: Trellis, known: Readings) -> bool:
+    return not prior.forbids_some_sets or narrow(
+        prior.order, prior.table_of, prior.next_state, prior.probability, known
+    )
+
+
+def _known_under_prior(
+    matrix: Matrix, prior: Trellis, tested: Readings, all_clear: Flags, some_held: Flags
+) -> Readings:
+    """Let the pools and a prior with impossible sets each fix what they can, in turn."""
+    known = tested.copy()
+    if not _narrow(prior, known):
+        raise ImpossibleReadout(
+            "the prior gives these confirmed results probability zero; correct them, or use a"
+            " prior with no probabilities of exactly 0 or 1",
+            "confirmed",
+            samples=np.flatnonzero(tested != FREE),
+        )
+    for _ in range(MAX_DEDUCTION_ROUNDS):
+        contradicted = _deduce(matrix, all_clear, some_held, known)
+        before = known.copy()
+        if contradicted.any() or not _narrow(prior, known):
+            raise ruled_out(np.flatnonzero(contradicted).tolist())
+        if np.array_equal(before, known):
+            break
+    return known
+
+
+def ruled_out(pools: list[int]) -> ImpossibleReadout:
+    return ImpossibleReadout(
+        "the prior gives probability zero to every set of positives that explains this readout;"
+        " use a prior with no probabilities of exactly 0 or 1, or an assay that allows wrong pools",
+        "readout",
+        pools=pools,
+    )

@@ -1,0 +1,161 @@
+"""`decode`: the one way in."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import replace
+
+import numpy as np
+
+from gt.analysis.complexity import choose_gamma, log10_operations
+from gt.assay import Assay, Readout
+from gt.decoding.answer import Answer, Task, finite_or_none, single_set
+from gt.decoding.baselines import BASELINES
+from gt.decoding.calls import make_calls, suspect_pools
+from gt.decoding.clock import start_clock
+from gt.decoding.default import best_answer
+from gt.decoding.evidence import gather
+from gt.decoding.options import DecoderOptions
+from gt.decoding.result import Candidate, Complexity, Decoded, Elapsed
+from gt.decoding.review import review
+from gt.decoding.two_stage import algorithm_1
+from gt.matrix import Matrix
+from gt.notices import Notice
+from gt.priors import Trellis, gilbert_elliott, independent
+
+
+def decode(
+    matrix: Matrix,
+    readout: Readout,
+    prior: Trellis,
+    *,
+    k_range: tuple[int, int] | None = None,
+    assay: Assay = Assay(),
+    confirmed: Mapping[int, bool] | None = None,
+    options: DecoderOptions = DecoderOptions(),
+) -> Decoded:
+    """Find the positive samples of one plate.
+
+    Args:
+        matrix: The pooling matrix.
+        readout: (T,) each pool's reading: 1, 0, or None for a pool that gave none.
+        prior: What was known of the samples beforehand.
+        k_range: The paper's (Kmin, Kmax); by default the prior's 1% and 99% quantiles.
+        assay: The error rates of a pool's test.
+        confirmed: Results of samples since tested alone, by index.
+        options: The decoder's settings.
+
+    Raises:
+        ImpossibleReadout: The prior rules out every set that explains the readout.
+        InputError: Another argument cannot be used.
+
+    Samples 1 and 2 share all their pools, so only one of them needs to be positive:
+
+    >>> matrix = Matrix.from_pools(4, [[0, 1, 2], [1, 2, 3], [0, 3]])
+    >>> result = decode(matrix, [1, 1, 0], independent(4, 0.1))
+    >>> [(each.defectives, round(each.posterior, 3)) for each in result.candidates]
+    [((1,), 0.474), ((2,), 0.474), ((1, 2), 0.053)]
+    >>> result.retest
+    (1, 2)
+    >>> decode(matrix, [1, 1, 0], independent(4, 0.1), confirmed={1: False}).defectives
+    (2,)
+    """
+    k_range = prior.k_range(*(k_range or (None, None)))
+    gamma = options.gamma or choose_gamma(matrix.n_samples, matrix.n_pools, k_range).value
+    if options.algorithm == "ml":
+        prior = _flat(prior)
+    with start_clock(options.time_limit_s) as clock:
+        with clock.phase("stage1"):
+            evidence = gather(matrix, readout, prior, assay, confirmed)
+        task = Task(evidence, k_range, options, gamma, clock, options.list_size)
+        answer = _name_nobody(task, _answer(task))
+        return Decoded(
+            defectives=answer.candidates[0].defectives,
+            optimal=answer.optimal,
+            consistent=evidence.consistent,
+            posterior_method=answer.method,
+            posterior_error=answer.error,
+            candidates=answer.candidates[: options.max_candidates],
+            probabilities=answer.probabilities,
+            calls=make_calls(evidence, answer, options),
+            suspect_pools=suspect_pools(evidence, answer),
+            stage1=evidence.stage1,
+            assay=evidence.assay,
+            warnings=review(task, answer, assay),
+            complexity=_complexity(task),
+        )
+
+
+def warm_up() -> None:
+    """Compile the decoder's kernels, or load them from their cache, ahead of the first plate."""
+    rng = np.random.default_rng(0)
+    matrix = Matrix.from_dense(rng.random((24, 60)) < 0.12)
+    prior = gilbert_elliott(60, q=0.02, s=0.5)
+    readout = [1] * 20 + [None] * 4
+    quick = DecoderOptions(effort=0.01, list_size=2)
+    decode(matrix, readout, prior, options=quick)
+    decode(matrix, readout, prior, options=replace(quick, posterior="sampled"))
+    decode(Matrix.from_pools(3, [[0, 1, 2]]), [1], independent(3, [0.0, 0.1, 0.1]))
+
+
+def _answer(task: Task) -> Answer:
+    algorithm = task.options.algorithm
+    if algorithm in BASELINES:
+        with task.clock.phase("search"):
+            chosen = BASELINES[algorithm](task.evidence)
+        return single_set(task, tuple(np.flatnonzero(chosen).tolist()), None)
+    if algorithm == "ml":
+        # Its proof is under the flat prior, and says nothing of the design's.
+        return replace(best_answer(task), optimal=False)
+    return best_answer(task) if task.options.exact_search else algorithm_1(task)
+
+
+def _flat(prior: Trellis) -> Trellis:
+    """The prior that knows only how many positives to expect, and prefers fewer."""
+    prevalence = prior.expected_positives / prior.n_samples
+    return independent(prior.n_samples, min(max(prevalence, 1e-9), 0.49))
+
+
+def _name_nobody(task: Task, answer: Answer) -> Answer:
+    """An all-negative plate names nobody, even where the prior alone favours someone."""
+    if not task.evidence.all_negative:
+        return answer
+    confirmed = tuple(np.flatnonzero(task.evidence.confirmed == 1).tolist())
+    best = answer.candidates[0]
+    if best.defectives == confirmed:
+        return answer
+    task.notices.append(
+        Notice(
+            "unsupported_positives",
+            "No pool is positive, so nobody is named, though the readout does not rule out"
+            " these samples. Test them alone.",
+            samples=tuple(sorted(set(best.defectives).difference(confirmed))),
+        )
+    )
+    log_joint, posterior = task.evidence.log_joint(confirmed), None
+    if best.posterior is not None and best.log_joint is not None:
+        posterior = best.posterior * math.exp(min(log_joint - best.log_joint, 0.0))
+    others = (each for each in answer.candidates if each.defectives != confirmed)
+    first = Candidate(confirmed, posterior, finite_or_none(log_joint))
+    return replace(answer, candidates=(first, *others), optimal=False)
+
+
+def _complexity(task: Task) -> Complexity:
+    n_samples, phase = task.evidence.matrix.n_samples, task.clock.phase_ms
+    bound, exhaustive = log10_operations(n_samples, task.k_range, task.list_size, task.gamma)
+    return Complexity(
+        list_size=task.list_size,
+        gamma=task.gamma,
+        trajectories_kept=task.trajectories_kept,
+        candidates_scored=task.candidates_scored,
+        search_nodes=task.search_nodes,
+        posterior_steps=task.posterior_steps,
+        log10_bound_operations=bound,
+        log10_exhaustive_operations=exhaustive,
+        elapsed_ms=Elapsed(
+            phase["stage1"],
+            phase["list_viterbi"],
+            phase["search"],
+            phase["posterior"],
+            total=1000 * task.clock.elapsed_s,
+        ),
+    )

@@ -1,0 +1,101 @@
+"""Bitsets, and the shelf that keeps the best few of them."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numba.cpython.unsafe.numbers import trailing_zeros
+
+from gt.arrays import Bits, Flags, Floats, Longs, inline_kernel, lean_kernel
+
+ONE = np.uint64(1)
+TIE = 1e-9
+"""Log probabilities closer than this count as equal."""
+
+
+class Shelf(NamedTuple):
+    """The highest-scoring distinct sets offered so far. An empty place scores -inf."""
+
+    sets: Bits  # (places, words)
+    scores: Floats  # (places,)
+    worst: Longs  # (1,) the place to overwrite next
+
+
+def n_words(n_bits: int) -> int:
+    return n_bits // 64 + 1
+
+
+def new_shelf(places: int, n_bits: int) -> Shelf:
+    sets = np.zeros((places, n_words(n_bits)), np.uint64)
+    return Shelf(sets, np.full(places, -np.inf), np.zeros(1, np.int64))
+
+
+def ranked(shelf: Shelf) -> tuple[Bits, Floats]:
+    """The shelf's sets and scores, best first."""
+    order = np.argsort(-shelf.scores, kind="stable")[: np.isfinite(shelf.scores).sum()]
+    return shelf.sets[order], shelf.scores[order]
+
+
+def pack(flags: Flags) -> Bits:
+    padded = np.zeros(64 * n_words(len(flags)), np.bool_)
+    padded[: len(flags)] = flags
+    return np.packbits(padded, bitorder="little").view("<u8").astype(np.uint64)
+
+
+def unpack(bits: Bits, n_bits: int) -> Flags:
+    as_bytes = bits.astype("<u8").view(np.uint8)
+    return np.unpackbits(as_bytes, count=n_bits, bitorder="little").astype(np.bool_)
+
+
+@inline_kernel
+def bit_at(bits: Bits, index: int) -> int:
+    return int(np.int64((bits[np.uint64(index) >> np.uint64(6)] >> np.uint64(index & 63)) & ONE))
+
+
+@inline_kernel
+def toggle(bits: Bits, index: int) -> None:
+    bits[np.uint64(index) >> np.uint64(6)] ^= ONE << np.uint64(index & 63)
+
+
+@inline_kernel
+def lowest_bit(word: np.uint64) -> int:
+    return int(np.int64(trailing_zeros(word)))
+
+
+@inline_kernel
+def scramble(word: np.uint64) -> np.uint64:
+    """The SplitMix64 finaliser: a hash, and on a counter a random generator."""
+    word = (word ^ (word >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
+    word = (word ^ (word >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
+    return word ^ (word >> np.uint64(31))
+
+
+@inline_kernel
+def place_of(shelf: Shelf, bits: Bits) -> int:
+    """Where the shelf holds this set, or -1."""
+    for place in range(len(shelf.scores)):
+        word = 0
+        while word < len(bits) and shelf.sets[place, word] == bits[word]:
+            word += 1
+        if word == len(bits) and shelf.scores[place] > -np.inf:
+            return place
+    return -1
+
+
+@inline_kernel
+def floor_of(shelf: Shelf) -> float:
+    """The score that a set must beat to get on the shelf."""
+    return float(shelf.scores[shelf.worst[0]])
+
+
+@lean_kernel
+def offer(shelf: Shelf, bits: Bits, score: float) -> None:
+    if score <= floor_of(shelf) + TIE or place_of(shelf, bits) >= 0:
+        return
+    worst = shelf.worst[0]
+    for word in range(len(bits)):
+        shelf.sets[worst, word] = bits[word]
+    shelf.scores[worst] = score
+    for place in range(len(shelf.scores)):
+        if shelf.scores[place] < shelf.scores[worst]:
+            worst = place
+    shelf.worst[0] = worst

@@ -1,0 +1,196 @@
+"""Parallel tempering: a ladder of chains that forgive wrong pools more and more.
+
+Rung 0 is the posterior itself. Rung r caps every penalty at `caps[r]`, so one ladder serves
+noisy and noiseless assays alike. Neighbouring rungs trade their sets.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from gt.arrays import (
+    Bits,
+    Bytes,
+    Flags,
+    Floats,
+    Indices,
+    Longs,
+    Unsigned,
+    inline_kernel,
+    lean_kernel,
+)
+from gt.decoding.kernels.bitsets import Shelf, offer, place_of
+from gt.decoding.kernels.model import Problem, score_of
+from gt.decoding.kernels.moves import Chain, flip_all, misfit, replace_run, swap, sweep, uniform
+
+
+class Schedule(NamedTuple):
+    """What every ladder does in a sweep. None of it depends on a chain's state."""
+
+    caps: Floats  # (rungs,)
+    gain: Floats  # (rungs, m)
+    log_weight: Floats  # (rungs or 1, rows, 2)
+    everyone: Unsigned  # Every step: visited once in `period` sweeps.
+    likely: Unsigned  # The steps visited in the sweeps between.
+    period: int
+    swap_start: Longs  # Compressed rows of the likely members of each pool read positive.
+    swap_steps: Unsigned
+    swaps: int  # How many swaps a sweep.
+    run_period: int  # A run is replaced once in so many sweeps.
+
+
+class Ladder(NamedTuple):
+    """The chains of one ladder; chain `at_rung[r]` is now on rung r."""
+
+    at_rung: Longs
+    value: Bytes
+    bits: Bits
+    state: Bytes
+    cover: Indices
+    size: Longs
+    pull: Floats  # (m,) scratch
+    held: Flags  # (m,) scratch
+    random: Bits
+
+
+class Tally(NamedTuple):
+    """Sums over the sweeps of rung 0."""
+
+    chances: Floats  # (n,) P(positive | the rest), over each step's visits
+    held: Floats  # (m,)
+    counts: Floats  # By the places below.
+
+
+# Sweeps; those that visited every step; those that began on a set of the library.
+SWEEPS, FULL_SWEEPS, IN_LIBRARY = range(3)
+
+
+@inline_kernel
+def _chain(schedule: Schedule, ladder: Ladder, rung: int) -> Chain:
+    index, gain = ladder.at_rung[rung], schedule.gain[rung]
+    for pool in range(len(gain)):
+        ladder.pull[pool] = 0.0 if ladder.cover[index, pool] else gain[pool]
+    return Chain(
+        ladder.value[index],
+        ladder.bits[index],
+        ladder.state[index],
+        ladder.cover[index],
+        ladder.size[index],
+        schedule.log_weight[min(rung, len(schedule.log_weight) - 1)],
+        gain,
+        ladder.pull,
+        schedule.caps[rung],
+        ladder.random,
+    )
+
+
+@lean_kernel
+def place(problem: Problem, schedule: Schedule, ladder: Ladder, rung: int, bits: Bits) -> None:
+    """Put a set on a rung, whose chain must so far be empty and untouched."""
+    chain = _chain(schedule, ladder, rung)
+    chain.state[0] = problem.lattice.start
+    for step, base in enumerate(problem.lattice.row_start):
+        chain.state[step + 1] = problem.lattice.child[base + chain.state[step], 0]
+    flip_all(problem, chain, chain.bits, bits)
+
+
+@inline_kernel
+def _preference(
+    problem: Problem, schedule: Schedule, ladder: Ladder, rung: int, index: int
+) -> float:
+    """How much higher chain `index` scores on `rung` than on the rung above."""
+    caps = schedule.caps
+    total = (caps[rung + 1] - caps[rung]) * misfit(problem, ladder.size[index, 0])
+    for pool in range(len(problem.cost)):
+        if (ladder.cover[index, pool] > 0) != problem.wanted[pool]:
+            total += abs(schedule.gain[rung + 1, pool]) - abs(schedule.gain[rung, pool])
+    if len(schedule.log_weight) > 1:
+        for step, base in enumerate(problem.lattice.row_start):
+            row, bit = base + ladder.state[index, step], ladder.value[index, step]
+            total += schedule.log_weight[rung, row, bit] - schedule.log_weight[rung + 1, row, bit]
+    return float(total)
+
+
+@inline_kernel
+def _trade(problem: Problem, schedule: Schedule, ladder: Ladder, parity: int) -> None:
+    for rung in range(parity, len(schedule.caps) - 1, 2):
+        lower, upper = ladder.at_rung[rung], ladder.at_rung[rung + 1]
+        change = _preference(problem, schedule, ladder, rung, upper)
+        change -= _preference(problem, schedule, ladder, rung, lower)
+        if change >= 0 or uniform(ladder.random) < math.exp(change):
+            ladder.at_rung[rung], ladder.at_rung[rung + 1] = upper, lower
+
+
+@inline_kernel
+def _draw(cumulative: Floats, random: Bits) -> int:
+    target, index = uniform(random) * cumulative[-1], 0
+    while index < len(cumulative) - 1 and cumulative[index] <= target:
+        index += 1
+    return index
+
+
+@inline_kernel
+def _jump(problem: Problem, chain: Chain, library: Shelf, cumulative: Floats) -> bool:
+    """Cross between known good sets, however far apart. Returns whether it ends on one.
+
+    First the difference of two library sets is tried as a move; then, if the chain is on a
+    library set, it is redrawn among them by their exact weights.
+    """
+    if not len(cumulative):
+        return False
+    first = library.sets[_draw(cumulative, chain.random)]
+    second = library.sets[int(uniform(chain.random) ** 2 * len(cumulative))]
+    if uniform(chain.random) >= math.exp(min(flip_all(problem, chain, first, second), 0.0)):
+        flip_all(problem, chain, first, second)
+    if place_of(library, chain.bits) < 0:
+        return False
+    flip_all(problem, chain, chain.bits, library.sets[_draw(cumulative, chain.random)])
+    return True
+
+
+@lean_kernel
+def advance(
+    problem: Problem,
+    schedule: Schedule,
+    ladder: Ladder,
+    library: Shelf,
+    cumulative: Floats,
+    found: Shelf,
+    tally: Tally,
+    first_turn: int,
+    n_turns: int,
+) -> int:
+    """Sweep the ladder, adding to `tally` and `found`. Returns the number of steps weighed.
+
+    `library` is full and sorted, with the running sum of its weights in `cumulative`.
+    """
+    weighed, n_swap_pools = 0, len(schedule.swap_start) - 1
+    for turn in range(first_turn, first_turn + n_turns):
+        full = turn % schedule.period == 0
+        steps = schedule.everyone if full else schedule.likely
+        for rung in range(len(schedule.caps)):
+            chain, chances = _chain(schedule, ladder, rung), tally.chances[:0]
+            for _ in range(schedule.swaps if n_swap_pools else 0):
+                pool = int(uniform(chain.random) * n_swap_pools)
+                first, end = schedule.swap_start[pool], schedule.swap_start[pool + 1]
+                swap(problem, chain, schedule.swap_steps[first:end])
+                weighed += end - first + 8
+            if (turn + rung) % schedule.run_period == 0:
+                weighed += 2 * replace_run(problem, chain, steps)
+            if rung == 0:
+                in_library = _jump(problem, chain, library, cumulative)
+                score = score_of(problem, chain.bits, ladder.held)
+                weighed += 40 + len(schedule.everyone) // 3
+                if score > -np.inf:
+                    offer(found, chain.bits, score)
+                    chances = tally.chances
+                    tally.counts[SWEEPS] += 1
+                    tally.counts[FULL_SWEEPS] += full
+                    tally.counts[IN_LIBRARY] += in_library
+                    for pool in range(len(ladder.held)):
+                        tally.held[pool] += ladder.held[pool]
+            sweep(problem, chain, steps, chances)
+            weighed += len(steps) + len(problem.cost) // 3 + 8
+        _trade(problem, schedule, ladder, turn & 1)
+    return weighed

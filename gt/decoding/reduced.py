@@ -1,0 +1,114 @@
+"""The prior update: from a plate's evidence to the smaller problem that the kernels solve."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from gt.arrays import Bits, Flags, Floats, Indices, Longs, Readings
+from gt.decoding.evidence import Evidence
+from gt.decoding.kernels.bitsets import pack, unpack
+from gt.decoding.kernels.certain import FREE
+from gt.decoding.kernels.model import Lattice, Problem, score_of
+from gt.decoding.kernels.reduction import collapse, restrict
+
+
+@dataclass(frozen=True, eq=False)
+class Reduced:
+    """A `Problem`, and the way between its steps and pools and the plate's."""
+
+    problem: Problem
+    samples: Indices  # (n,) the sample of each step
+    pools: Longs  # (m,)
+    positive: Flags  # (N,) the samples fixed as positive
+    held: Flags  # (T,) the pools that hold one of them
+
+    @property
+    def n_steps(self) -> int:
+        return len(self.samples)
+
+    @property
+    def n_fixed(self) -> int:
+        return int(np.count_nonzero(self.positive))
+
+    def within(self, k_range: tuple[int, int]) -> "Reduced":
+        """The same, with the whole set's size held to a range. That may leave no set."""
+        low, high = k_range[0] - self.n_fixed, k_range[1] - self.n_fixed
+        return replace(
+            self, problem=self.problem._replace(low=max(low, 0), high=min(high, self.n_steps))
+        )
+
+    def positives(self, bits: Bits) -> tuple[int, ...]:
+        chosen = self.positive.copy()
+        chosen[self.samples[unpack(bits, self.n_steps)]] = True
+        return tuple(chosen.nonzero()[0].tolist())
+
+    def bits(self, positives: tuple[int, ...]) -> Bits:
+        chosen = np.zeros(len(self.positive), np.bool_)
+        chosen[list(positives)] = True
+        return pack(chosen[self.samples])
+
+    def score(self, bits: Bits) -> float:
+        return score_of(self.problem, bits, np.empty(len(self.pools), np.bool_))
+
+    def by_sample(self, by_step: Floats) -> Floats:
+        probabilities = self.positive.astype(np.float64)
+        probabilities[self.samples] = by_step.clip(0, 1)
+        return probabilities
+
+    def by_pool(self, by_open_pool: Floats) -> Floats:
+        """P(holds a positive) for every pool that was read."""
+        probabilities = self.held.astype(np.float64)
+        probabilities[self.pools] = by_open_pool.clip(0, 1)
+        return probabilities
+
+
+def reduce(evidence: Evidence) -> Reduced:
+    """The plate under its assay."""
+    return _reduce(evidence, evidence.known, evidence.if_held - evidence.if_clear)
+
+
+def reduce_as_read(evidence: Evidence) -> Reduced | None:
+    """The plate as the paper sees it: each positive pool that can be explained must be."""
+    known = evidence.known_as_read()
+    if known is None:
+        return None
+    return _reduce(evidence, known, np.where(evidence.readings == 1, np.inf, 0.0))
+
+
+def _reduce(evidence: Evidence, known: Readings, gain: Floats) -> Reduced:
+    matrix, prior = evidence.matrix, evidence.prior
+    known_by_step = known[prior.order]
+    free = (known_by_step == FREE).nonzero()[0]
+    samples = prior.order[free]
+    row_start, child, log_weight, start = collapse(
+        prior.table_of, prior.next_state, prior.log_weight, known_by_step, free
+    )
+    node_start = np.arange(len(free) + 2, dtype=np.int64) * prior.n_states
+
+    joined = np.zeros(len(free), np.bool_)
+    if prior.group_of is not None:
+        joined[1:] = np.diff(prior.group_of[samples]) == 0
+    elif prior.n_states > 1:
+        # A known negative ends a run; a known positive does not.
+        joined[1:] = np.diff(np.cumsum(known_by_step == 0)[free]) == 0
+
+    positive = known == 1
+    held = matrix.outcome(positive.nonzero()[0]).astype(np.bool_)
+    pools, *incidence = restrict(
+        matrix.sample_start, matrix.sample_pools, samples, ~held & (gain != 0)
+    )
+    pool_start, pool_steps, step_start, step_pools = incidence
+    problem = Problem(
+        Lattice(row_start, node_start, child, log_weight, start),
+        prior.n_states,
+        joined,
+        pool_start,
+        pool_steps,
+        step_start,
+        step_pools,
+        wanted=gain[pools] > 0,
+        cost=np.abs(gain[pools]),
+        low=0,
+        high=len(free),
+    )
+    return Reduced(problem, samples, pools, positive, held)

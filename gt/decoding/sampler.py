@@ -1,0 +1,199 @@
+"""Sampled posteriors: independent tempering ladders, run until they agree."""
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from gt.arrays import Floats
+from gt.decoding.answer import Posterior, Task
+from gt.decoding.kernels.bitsets import Shelf, ranked, unpack
+from gt.decoding.kernels.tempering import FULL_SWEEPS, IN_LIBRARY, SWEEPS, Tally, advance
+from gt.decoding.ladders import new_ladder, plan
+from gt.decoding.reduced import Reduced
+from gt.notices import Notice
+
+N_LADDERS = 4
+N_BATCHES = 8
+FIRST_BATCH = 16
+"""Sweeps in a batch at first. Batches double in length as the run does."""
+BURN_IN = 32
+TARGET_ERROR = 0.02
+STANDARD_ERRORS = 4.0
+DISAGREEMENT = 0.15
+"""Ladders disagree where their probabilities for a sample are further apart than this."""
+USUAL_BUDGET = 3e8
+FULL_BUDGET = 4e9
+"""Spent only while the ladders disagree, or on a first estimate for a large cohort."""
+CLOCK_INTERVAL = 2e7
+
+
+@dataclass(frozen=True, eq=False)
+class Estimate:
+    posterior: Posterior
+    spread: Floats  # By step, between the highest ladder and the lowest.
+    errors: Floats  # By step.
+
+
+class Sampler:
+    """Runs the ladders in batches, and puts the best sets that they meet on `found`."""
+
+    def __init__(self, task: Task, reduced: Reduced, found: Shelf, proven: bool) -> None:
+        self._task, self._problem, self._found = task, reduced.problem, found
+        sets, _ = ranked(found)
+        best = sets[0] if len(sets) else None
+        n_positives = len(reduced.positives(best)) - reduced.n_fixed if best is not None else 8
+        prevalence = float(task.evidence.prior.marginals[reduced.samples].mean())
+        self._schedule = plan(self._problem, -math.log(max(prevalence, 1e-9)), n_positives)
+        # Without a proof, ladders that all began at one set could agree for no good reason.
+        seeds = np.random.SeedSequence(task.options.seed).generate_state(N_LADDERS, np.uint64)
+        self._ladders = [
+            new_ladder(self._problem, self._schedule, best if proven or index == 0 else None, seed)
+            for index, seed in enumerate(seeds.tolist())
+        ]
+        self._step_cost = _step_cost(task, reduced)
+        self._turn, self._turn_cost, self.steps = 0, math.inf, 0.0
+        self._batches: list[Floats] = []
+        self._reference = -math.inf
+
+    def explore(self, n_sweeps: int) -> None:
+        """Look for better sets, keeping no tally."""
+        for _ in range(0, n_sweeps, FIRST_BATCH):
+            if self.steps < self._task.budget(FULL_BUDGET) / 3:
+                self._run(FIRST_BATCH)
+
+    def estimate(self, searched: bool) -> Posterior | None:
+        """`searched` says that `found` holds every set near the best. None if no set was met."""
+        task, length, estimate = self._task, FIRST_BATCH, None
+        self.explore(BURN_IN)
+        while True:
+            self._batches.append(self._run(length))
+            out_of_steps = self.steps >= task.budget(FULL_BUDGET)
+            if len(self._batches) == 2 * N_BATCHES:
+                pairs = zip(self._batches[::2], self._batches[1::2], strict=True)
+                self._batches, length = [first + second for first, second in pairs], 2 * length
+            checkpoint = len(self._batches) in (N_BATCHES, N_BATCHES * 3 // 2)
+            if checkpoint or out_of_steps or task.clock.must_stop():
+                estimate = self._summarise(searched)
+                if out_of_steps or self._settled(estimate) or task.clock.must_stop():
+                    break
+        return self._with_warnings(estimate) if estimate else None
+
+    def _settled(self, estimate: Estimate | None) -> bool:
+        if estimate is None:
+            return self.steps >= self._task.budget(USUAL_BUDGET)
+        if (estimate.posterior.error or 0.0) <= TARGET_ERROR / math.sqrt(self._task.options.effort):
+            return True
+        agree = estimate.spread.max() <= DISAGREEMENT
+        return bool(agree and self.steps >= self._task.budget(USUAL_BUDGET))
+
+    def _run(self, n_sweeps: int) -> Floats:
+        """One batch: a row a ladder, of its `Tally` and then the library's weight by sweep."""
+        sets, scores = ranked(self._found)
+        if len(scores) and scores[0] > self._reference + 3:
+            # What was tallied before so much better a set was known is still burn-in.
+            self._batches, self._reference = [], float(scores[0])
+        library = Shelf(sets, scores, np.zeros(1, np.int64))
+        cumulative = np.cumsum(np.exp(scores - self._reference))
+        n, m = len(self._problem.joined), len(self._problem.cost)
+        batch, end = np.zeros((N_LADDERS, n + m + 4)), self._turn + n_sweeps
+        while self._turn < end:
+            turns = int(min(max(CLOCK_INTERVAL / self._turn_cost, 1), end - self._turn))
+            weighed = sum(
+                advance(
+                    self._problem,
+                    self._schedule,
+                    ladder,
+                    library,
+                    cumulative,
+                    self._found,
+                    Tally(row[:n], row[n : n + m], row[n + m :]),
+                    self._turn,
+                    turns,
+                )
+                for ladder, row in zip(self._ladders, batch, strict=True)
+            )
+            self._turn += turns
+            self._turn_cost = weighed * self._step_cost / turns
+            self.steps += weighed * self._step_cost
+            if self._turn < end and self._task.clock.must_stop():
+                break
+        batch[:, -1] = batch[:, n + m + SWEEPS] * (cumulative[-1] if len(scores) else 0.0)
+        return batch
+
+    def _ratios(self, sums: Floats) -> Floats:
+        """From tallies to P(positive) by step, and last the posterior of the best set."""
+        n, m = len(self._problem.joined), len(self._problem.cost)
+        counts = sums[..., n + m :]
+        visits = np.repeat(counts[..., FULL_SWEEPS, None], n + 1, axis=-1)
+        visits[..., self._schedule.likely] = counts[..., SWEEPS, None]
+        # The share of sweeps spent in the library, whose weight is known, gives the total weight.
+        visits[..., n] = counts[..., -1] / math.exp(self._found.scores.max() - self._reference)
+        totals = np.concatenate([sums[..., :n], counts[..., IN_LIBRARY, None]], axis=-1)
+        return np.divide(totals, visits, out=np.zeros_like(totals), where=visits > 0)
+
+    def _summarise(self, searched: bool) -> Estimate | None:
+        _, scores = ranked(self._found)
+        if not len(scores):
+            return None
+        self._reference = self._reference if self._reference > -math.inf else float(scores[0])
+        if scores[0] > self._reference + 3:
+            return self._unsampled()
+        batches = np.array(self._batches)
+        n, m = len(self._problem.joined), len(self._problem.cost)
+        total = batches.sum(axis=(0, 1))
+        sweeps = total[n + m + SWEEPS]
+        if len(batches) < 2 or total[n + m + FULL_SWEEPS] == 0:
+            return self._unsampled()
+        mean, by_ladder = self._ratios(total), self._ratios(batches.sum(axis=0))
+        by_batch = self._ratios(batches).reshape(-1, n + 1)
+        standard_error = np.maximum(
+            by_batch.std(axis=0, ddof=1) / math.sqrt(len(by_batch)),
+            by_ladder.std(axis=0, ddof=1) / math.sqrt(N_LADDERS),
+        )
+        # The second term allows for sets that are rarely visited, and so may not have been yet.
+        errors = np.minimum(STANDARD_ERRORS * standard_error + (5 if searched else 15) / sweeps, 1)
+        listed = float(np.exp(scores - scores[0]).sum())
+        best_share = min(max(mean[n], 1e-300), 1 / listed)
+        posterior = Posterior(
+            "sampled",
+            float(scores[0]) - math.log(best_share),
+            mean[:n],
+            total[n : n + m] / sweeps,
+            float(errors.max()),
+        )
+        return Estimate(posterior, np.ptp(by_ladder[:, :n], axis=0), errors[:n])
+
+    def _unsampled(self) -> Estimate:
+        """Too little was sampled to say anything: the shares of the sets found, with error 1."""
+        sets, scores = ranked(self._found)
+        weights = np.exp(scores - scores[0])
+        n = len(self._problem.joined)
+        by_step = sum(weight * unpack(bits, n) for bits, weight in zip(sets, weights, strict=True))
+        log_total = float(scores[0] + np.log(weights.sum()))
+        posterior = Posterior("sampled", log_total, by_step / weights.sum(), None, 1.0)
+        return Estimate(posterior, np.ones(n), np.ones(n))
+
+    def _with_warnings(self, estimate: Estimate) -> Posterior:
+        disagree = estimate.spread.max() > DISAGREEMENT
+        if disagree:
+            self._task.notices.append(
+                Notice(
+                    "chains_disagree",
+                    "The sampler's chains have not settled on the same probabilities, so these"
+                    " are rough. A sample is called only where its call holds despite the error.",
+                )
+            )
+        if not (disagree or self._task.clock.cut_short):
+            return estimate.posterior
+        return replace(estimate.posterior, doubt=estimate.errors)
+
+
+def _step_cost(task: Task, reduced: Reduced) -> float:
+    """The work of weighing one step: its pools, and the steps until the prior forgets it."""
+    prior = task.evidence.prior
+    memory = math.log2(prior.n_states)
+    if prior.group_of is not None:
+        sizes = np.bincount(prior.group_of[reduced.samples])
+        memory = float((sizes**2).sum() / sizes.sum()) / 2
+    return 4 + len(reduced.problem.step_pools) / reduced.n_steps + 3 * memory
