@@ -8,20 +8,21 @@ import multiprocessing
 import queue
 import threading
 import time
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any
 
 from app.jobs import child
+from app.jobs.kinds import JobKind
 
 logger = logging.getLogger(__name__)
 
 
 class Child:
-    def __init__(self, niceness: int) -> None:
+    def __init__(self, niceness: int, modules: Sequence[str]) -> None:
         context = multiprocessing.get_context("spawn")
         self._pipe, theirs = context.Pipe()
-        self.process = context.Process(target=child.main, args=(theirs, niceness))
+        self.process = context.Process(target=child.main, args=(theirs, niceness, modules))
         self.process.start()
         theirs.close()
 
@@ -45,8 +46,9 @@ class Child:
 
 
 class Pool:
-    def __init__(self, name: str, size: int, niceness: int) -> None:
+    def __init__(self, name: str, size: int, niceness: int, kinds: Iterable[JobKind]) -> None:
         self.name, self.size, self._niceness = name, size, niceness
+        self._modules = [kind.run.__module__ for kind in kinds if kind.queue == name]
         self._idle: queue.SimpleQueue[Child] = queue.SimpleQueue()
         self._started = threading.Lock()
         self._turn = threading.Lock()
@@ -79,7 +81,7 @@ class Pool:
         # One at a time: the first compiles the kernels, and the rest load them from its cache.
         while count:
             try:
-                new = Child(self._niceness)
+                new = Child(self._niceness, self._modules)
                 new.receive(None)
             except (EOFError, OSError):
                 logger.error("a process could not start", extra={"pool": self.name})

@@ -40,9 +40,10 @@ def run_worker(features: Sequence[Feature]) -> NoReturn:
     for number in (signal.SIGTERM, signal.SIGINT):
         signal.signal(number, lambda *_: stop.set())
 
+    kinds = [kind for feature in features for kind in feature.job_kinds]
     # Both yield to the API, so that a backlog never makes it slow to answer.
-    decodes = Pool("decodes", settings.decode_processes, niceness=2)
-    planning = Pool("planning", settings.planning_processes, niceness=10)
+    decodes = Pool("decodes", settings.decode_processes, niceness=2, kinds=kinds)
+    planning = Pool("planning", settings.planning_processes, niceness=10, kinds=kinds)
     decodes.start()
     hooks = [hook for feature in features for hook in feature.on_job_end]
     runner = Runner({pool.name: pool for pool in (decodes, planning)}, hooks)

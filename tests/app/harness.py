@@ -77,9 +77,9 @@ class Lab:
         server.wait_until_up()
         return server
 
-    def worker(self, **settings):
+    def worker(self, module="app", **settings):
         """Start `poolwise worker`."""
-        return Process(self, ["worker"], settings)
+        return Process(self, ["worker"], settings, module)
 
     def sql(self, statement, **parameters):
         with self.engine.begin() as connection:

@@ -1,0 +1,43 @@
+# Each target installs what it needs into .venv first.
+PYTHON ?= $(shell for name in python3 python3.13 python3.12 python3.11 python; do \
+	$$name -c 'import sys; sys.exit(sys.version_info < (3, 11))' 2>/dev/null && echo $$name && break; done)
+VENV ?= .venv
+BIN := $(VENV)/bin
+
+.PHONY: run demo test lint bench constraints
+.PRECIOUS: $(VENV)/.has-%
+
+run: $(VENV)/.has-service
+	$(BIN)/poolwise serve $(ARGS)
+
+demo: $(VENV)/.has-service
+	$(BIN)/poolwise demo
+
+test: $(VENV)/.has-test
+	$(BIN)/python -m pytest $(ARGS)
+
+lint: $(VENV)/.has-dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+bench: $(VENV)/.has-dev
+	$(BIN)/python -m benchmarks.decoder
+	$(BIN)/python -m benchmarks.planning
+	$(BIN)/python -m benchmarks.load
+	$(BIN)/python -m benchmarks.fault
+
+# Needs uv. It keeps the versions already pinned; ARGS=--upgrade moves them.
+constraints:
+	uv pip compile pyproject.toml --all-extras --universal --python-version 3.11 \
+		--no-header --no-annotate --quiet --output-file constraints.txt $(ARGS)
+
+$(BIN)/pip:
+	@test -n "$(PYTHON)" || { echo "poolwise needs Python 3.11 or later: set PYTHON to one" >&2; exit 1; }
+	$(PYTHON) -m venv $(VENV)
+
+$(VENV)/.has-%: pyproject.toml constraints.txt | $(BIN)/pip
+	$(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint constraints.txt \
+		--editable '.$(if $(filter service,$*),,[$*])'
+	@touch $@
