@@ -1,0 +1,58 @@
+"""Renders pages. They run no script and fetch nothing, and their headers hold them to that."""
+
+from http import HTTPStatus
+from pathlib import Path
+from typing import Any
+
+from fastapi import Request
+from fastapi.responses import HTMLResponse
+from jinja2 import Environment, FileSystemLoader, StrictUndefined
+from starlette.exceptions import HTTPException
+
+from app import __version__
+from app.reports import wording
+
+_APP = Path(__file__).parents[1]
+#: Results are about people, so no browser or proxy keeps a copy.
+NO_STORE = {"Cache-Control": "no-store"}
+_HEADERS = NO_STORE | {
+    "Content-Security-Policy": "default-src 'none'; style-src 'unsafe-inline'; img-src data:;"
+    " form-action 'self'; frame-ancestors 'none'; base-uri 'none'",
+    "Referrer-Policy": "same-origin",
+}
+
+_templates = Environment(
+    loader=FileSystemLoader([_APP / "reports" / "templates", _APP / "auth" / "templates"]),
+    autoescape=True,
+    undefined=StrictUndefined,
+    trim_blocks=True,
+    lstrip_blocks=True,
+    auto_reload=False,
+)
+_templates.globals["version"] = __version__
+_templates.filters.update(
+    counted=wording.counted,
+    moment=wording.moment,
+    number=wording.number,
+    percent=wording.percent,
+    sentence=wording.sentence,
+    words=wording.words,
+)
+
+
+def render(request: Request, template: str, status: int = 200, **context: Any) -> HTMLResponse:
+    page = _templates.get_template(template).render(state=request.scope.get("state", {}), **context)
+    return HTMLResponse(page, status, _HEADERS)
+
+
+def wants_page(request: Request) -> bool:
+    """Whether a browser is asking. Programs get problem documents."""
+    return "text/html" in request.headers.get("accept", "")
+
+
+def refusal_page(request: Request, problem: HTTPException) -> HTMLResponse:
+    status = problem.status_code
+    title = HTTPStatus(status).phrase
+    response = render(request, "refusal.html", status, title=title, detail=problem.detail)
+    response.headers.update(problem.headers or {})
+    return response
