@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from itertools import count, islice
-from typing import Literal
+from typing import Literal, get_args
 
 from pydantic import Field
 
@@ -10,8 +10,20 @@ from app.errors import Invalid
 from app.labfiles.wells import Well, all_wells, parse_address
 from app.schemas import Input, Label, Many
 
+MAX_CONTROLS = 10_000
+
 #: A plate's number, from 1, and a well such as `A1`.
 Place = tuple[int, str]
+ControlRole = Literal["positive", "negative"]
+
+
+class ControlWells(Input):
+    """Wells that hold controls: `H12` on every plate, or `2:H12` on one. No pool goes there."""
+
+    positive: Many[Label] = Field(default_factory=list, max_length=200)
+    """If one does not read positive, no negative pool on its plate is trusted."""
+    negative: Many[Label] = Field(default_factory=list, max_length=200)
+    """If one does not read negative, no positive pool on its plate is trusted."""
 
 
 class PlateLayout(Input):
@@ -24,6 +36,7 @@ class PlateLayout(Input):
     """Wells kept free: `H12` on every plate, or `2:H12` on one."""
     pool_wells: Many[Label] | None = None
     """The well of each pool in turn, instead of `order`. `2:A1` is on the second plate."""
+    controls: ControlWells = Field(default_factory=ControlWells)
 
     def locate(self, text: str, pointer: str) -> tuple[int | None, Well]:
         address = parse_address(text, self.wells)
@@ -32,13 +45,43 @@ class PlateLayout(Input):
         return address
 
 
+def _named_controls(layout: PlateLayout) -> Iterator[tuple[ControlRole, int | None, Well, str]]:
+    for role in get_args(ControlRole):
+        for at, text in enumerate(getattr(layout.controls, role)):
+            pointer = f"/plate/controls/{role}/{at}"
+            yield role, *layout.locate(text, pointer), pointer
+
+
+def place_controls(layout: PlateLayout, pools: list[Place]) -> dict[Place, ControlRole]:
+    """The controls on the plates that `pools` take."""
+    plates = sorted({plate for plate, _ in pools})
+    controls: dict[Place, ControlRole] = {}
+    for role, given, well, pointer in _named_controls(layout):
+        if given is not None and given not in plates:
+            raise Invalid(f"a control is on plate {given}, which holds no pool", pointer)
+        for plate in [given] if given else plates:
+            if controls.setdefault((plate, str(well)), role) != role:
+                raise Invalid(f"well {well} is both a positive and a negative control", pointer)
+        if len(controls) > MAX_CONTROLS:
+            raise Invalid(f"a design has at most {MAX_CONTROLS:,} control wells in all", pointer)
+    return dict(sorted(controls.items(), key=lambda control: control[0][0]))
+
+
 def place_pools(layout: PlateLayout, n_pools: int) -> list[Place]:
+    """Each pool's place, clear of the controls, which are checked too."""
+    places = _pool_places(layout, n_pools)
+    place_controls(layout, places)
+    return places
+
+
+def _pool_places(layout: PlateLayout, n_pools: int) -> list[Place]:
     free = {layout.locate(text, f"/plate/skip/{at}") for at, text in enumerate(layout.skip)}
+    free |= {(plate, well) for _, plate, well, _ in _named_controls(layout)}
     if layout.pool_wells is not None:
         return _listed_places(layout, layout.pool_wells, n_pools, free)
     wells = [well for well in all_wells(layout.wells, layout.order) if (None, well) not in free]
     if not wells:
-        raise Invalid("plate.skip leaves no well for the pools", "/plate/skip")
+        raise Invalid("plate.skip and plate.controls leave no well for the pools", "/plate/skip")
 
     def places() -> Iterator[Place]:
         for plate in count(1):
@@ -63,6 +106,9 @@ def _listed_places(
         if (plate, str(well)) in places:
             raise Invalid(f"plate.pool_wells puts two pools in well {text}", pointer)
         if free & {(None, well), (plate, well)}:
-            raise Invalid(f"plate.pool_wells puts a pool in {text}, which is kept free", pointer)
+            raise Invalid(
+                f"plate.pool_wells puts a pool in {text}, which is kept free or holds a control",
+                pointer,
+            )
         places[plate, str(well)] = None
     return list(places)

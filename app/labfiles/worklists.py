@@ -44,7 +44,7 @@ class WorklistOptions:
     source_wells: int | None = None
     source_labware: str | None = None
     pool_labware: str | None = None
-    liquid_class: str = ""
+    liquid_class: str | None = None
     droplet_nl: float = 25
 
 
@@ -220,7 +220,7 @@ class Worklist:
     def _tecan_lines(self) -> Iterator[str]:
         """`W;` after every dispense: a tip that has touched a pool never goes back to a sample."""
         options = self.options
-        tail = f";;{_plain(self.volume_ul)};{_tecan_text(options.liquid_class)};;;\r\n"
+        tail = f";;{_plain(self.volume_ul)};{_tecan_text(options.liquid_class or '')};;;\r\n"
         rack, plate = (
             _tecan_text(name or "") for name in (options.source_labware, options.pool_labware)
         )

@@ -3,14 +3,18 @@
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any, get_args
 
+from app.designs.plate import Place
 from app.designs.store import StoredDesign
 from app.errors import Invalid, json_pointer
 from app.labfiles.wells import parse_address
 from app.labfiles.words import fold, parse_call
+from app.readouts.controls import Observation, apply_controls, control_names, controls_of
 from app.readouts.models import Form, ReadoutDocument
 from app.readouts.schemas import CallValue, Measure, ReadoutCreate
 
 DEFAULT_CT_CUTOFF = 40.0
+
+Rule = Callable[[Any], int | None]
 
 _OBSERVED = {"positive": 1, "negative": 0, "invalid": None}
 _FORMS: tuple[Form, ...] = get_args(Form)
@@ -18,38 +22,91 @@ _FORMS: tuple[Form, ...] = get_args(Form)
 
 def interpret(design: StoredDesign, body: ReadoutCreate) -> ReadoutDocument:
     form = _form(body)
-    if form == "positive_pools":
-        positive = _find_pools(design, form, dict(enumerate(body.positive_pools or ())))
-        return ReadoutDocument(
-            form=form, y=[int(pool in positive) for pool in range(design.matrix.n_pools)]
-        )
     cutoff = (body.ct_cutoff or DEFAULT_CT_CUTOFF) if form == "ct" else None
-    rules: dict[str, Callable[[Any], int | None]] = {
-        "y": _read_call,
+    rules: dict[str, Rule] = {
         "ct": lambda value: read_ct(value, cutoff or DEFAULT_CT_CUTOFF),
         "signal": lambda value: read_signal(value, body.threshold or 0),
     }
-    given, rule = getattr(body, form), rules[form]
-    y: list[int | None] = [None] * design.matrix.n_pools
+    rule = rules.get(form, _read_call)
+    given, controls = _split_controls(design, form, body, rule)
+    if form == "positive_pools":
+        positive = _find_pools(design, form, given)
+        y: list[int | None] = [int(pool in positive) for pool in range(design.matrix.n_pools)]
+        return apply_controls(design, ReadoutDocument(form=form, y=y), controls)
+    y = [None] * design.matrix.n_pools
     values: list[float | None] = [None] * design.matrix.n_pools
     for pool, key in _keys_by_pool(design, form, given, body.allow_missing).items():
-        value = given[key]
-        try:
-            y[pool] = rule(value)
-        except ValueError as error:
-            shown = f"{value:g}" if isinstance(value, float) else repr(value)
-            raise Invalid(
-                f"{form} has {shown} for pool {design.names.pool(pool)}; {error}",
-                json_pointer(form, key),
-            ) from None
-        values[pool] = value if isinstance(value, float) else None
-    return ReadoutDocument(
+        y[pool], values[pool] = _observe(rule, given[key], form, key, design, pool)
+    document = ReadoutDocument(
         form=form,
         y=y,
         values=None if form == "y" else values,
         ct_cutoff=cutoff,
         threshold=body.threshold,
     )
+    return apply_controls(design, document, controls)
+
+
+def _observe(
+    rule: Rule, value: Any, field: str, key: str | int, design: StoredDesign, pool: int | None
+) -> Observation:
+    try:
+        return rule(value), value if isinstance(value, float) else None
+    except ValueError as error:
+        shown = f"{value:g}" if isinstance(value, float) else repr(value)
+        what = f"the control {key}" if pool is None else f"pool {design.names.pool(pool)}"
+        raise Invalid(
+            f"{field} has {shown} for {what}; {error}", json_pointer(field, key)
+        ) from None
+
+
+def _split_controls(
+    design: StoredDesign, form: Form, body: ReadoutCreate, rule: Rule
+) -> tuple[Any, dict[Place, Observation]]:
+    """The body's pools without the controls among them, and what each control read."""
+    given = getattr(body, form)
+    if form == "positive_pools":
+        given = dict(enumerate(given))
+    wells = controls_of(design)
+    if not wells and not body.controls:
+        return given, {}
+
+    def control_at(name: str | int) -> Place | None:
+        address = parse_address(str(name)[:80])
+        place = address and (address[0] or 1, str(address[1]))
+        return place if place in wells else None
+
+    stated: list[tuple[str, str | int, Any]] = [
+        ("controls", name, value) for name, value in (body.controls or {}).items()
+    ]
+    if form == "positive_pools":
+        stated += [(form, name, True) for name in given.values() if control_at(name)]
+        given = {at: name for at, name in given.items() if not control_at(name)}
+    elif isinstance(given, Mapping):
+        stated += [(form, name, value) for name, value in given.items() if control_at(name)]
+        given = {name: value for name, value in given.items() if not control_at(name)}
+
+    controls: dict[Place, Observation] = {}
+    for field, name, value in stated:
+        place, pointer = control_at(name), json_pointer(field, str(name)[:80])
+        if place is None:
+            raise Invalid(f"{str(name)[:80]!r} is not a control well of this design", pointer)
+        if place in controls:
+            raise Invalid(f"the control in {name} is given twice", pointer)
+        in_words = isinstance(value, bool) or (
+            isinstance(value, str) and not value.strip().isdigit() and parse_call(value) is not None
+        )
+        controls[place] = _observe(
+            _read_call if in_words else rule, value, field, name, design, None
+        )
+    if form == "positive_pools" and controls and body.controls is None:
+        controls = dict.fromkeys(wells, (0, None)) | controls
+    if not body.allow_missing and (missing := [p for p in wells if p not in controls]):
+        raise Invalid(
+            f"the readout lacks {control_names(missing)}; give what each read in controls",
+            "/controls",
+        )
+    return given, controls
 
 
 def _form(body: ReadoutCreate) -> Form:

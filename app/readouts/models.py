@@ -5,11 +5,23 @@ from pydantic import BaseModel, Field
 from sqlalchemy.orm import Mapped, mapped_column
 
 from app import db
+from app.designs.plate import ControlRole
 from app.errors import NotFound
 from app.packing import unpack
-from app.schemas import Notice
+from app.schemas import Notice, Output
 
 Form = Literal["y", "ct", "signal", "positive_pools"]
+
+
+class ControlReading(Output):
+    plate: int
+    well: str
+    role: ControlRole
+    observed: int | None
+    """1, 0, or null where it gave no reading."""
+    value: float | None
+    """Its Ct or signal."""
+    passed: bool
 
 
 class ReadoutDocument(BaseModel):
@@ -22,6 +34,9 @@ class ReadoutDocument(BaseModel):
     values: list[float | None] | None = None
     ct_cutoff: float | None = None
     threshold: float | None = None
+    controls: list[ControlReading] = Field(default_factory=list)
+    #: The numbers of the pools that are None in `y` because a control failed.
+    withheld_pools: list[int] = Field(default_factory=list)
     #: These are repeated in the result of each of its decodes.
     warnings: list[Notice] = Field(default_factory=list)
     #: Where it came from, if not from a JSON body.

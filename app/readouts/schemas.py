@@ -3,7 +3,7 @@ from typing import Annotated, Any
 from pydantic import Field
 
 from app.decodes.schemas import DecodeCreate
-from app.readouts.models import Form
+from app.readouts.models import ControlReading, Form
 from app.schemas import Many, Notice, Output, Resource
 
 Word = Annotated[str, Field(max_length=200)]
@@ -31,8 +31,11 @@ class ReadoutCreate(DecodeCreate):
     """With `ct`: a pool is positive where its Ct is above 0 and below this. By default 40."""
     threshold: float | None = None
     """Required with `signal`: a pool is positive at or above this."""
+    controls: Annotated[dict[str, CallValue], _Keyed] | None = None
+    """What the design's control wells read, by well: a value like the pools', or "positive" or
+    "negative". They may instead stand among the pools, where those are given by well."""
     allow_missing: bool = False
-    """Take a pool that an object lacks as unread, rather than refuse the readout."""
+    """Take a pool or control that is left out as unread, rather than refuse the readout."""
 
 
 class PoolReading(Output):
@@ -53,6 +56,9 @@ class Readout(Resource):
     """For each pool in order: 1, 0, or null where it gave no reading."""
     ct_cutoff: float | None
     threshold: float | None
+    controls: list[ControlReading]
+    withheld_pools: list[int]
+    """The numbers of the pools that count as unread because a control failed."""
     warnings: list[Notice]
     source: dict[str, Any] | None
     """For a readout from a file, how that was read."""

@@ -8,7 +8,7 @@ from app.labfiles.words import fold
 
 Role = Literal[
     "well", "tube", "pool", "row", "column", "plate", "target", "dye", "sample",
-    "status", "omit", "include", "cycle",
+    "status", "omit", "include", "cycle", "task",
 ]  # fmt: skip
 
 _HEADINGS: dict[Role, str] = {
@@ -27,6 +27,7 @@ _HEADINGS: dict[Role, str] = {
     "sample": "sample, sample name, samplename, name, sample id",
     "status": "amp status, amplification status, call, result, results, status, interpretation,"
     " ct comment, target call, qualitative result, outcome, ergebnis, resultat, resultado",
+    "task": "task, type, content, sample type",
     "omit": "omit, omitted, exclude, excluded, is excluded",
     "include": "include, included",
     "cycle": "cycle, cycle number, cycle no, cycle nr, cycles, reading number",

@@ -67,7 +67,7 @@ def find_list(page: Page, found: Findings) -> None:
     elif headers.names_measurement(heading) or page.is_plate_reader:
         kind = "signal"
     series = page.series(start, None, kind, layout)
-    series.entries = entries
+    series.entries, series.numbers_pools = entries, True
     if layout == "list" and rows[-1].line - rows[0].line >= len(rows):
         series.remarks.append(
             Remark(

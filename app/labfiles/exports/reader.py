@@ -28,7 +28,9 @@ class Channel:
     kind_assumed: bool
     readings: list[Reading]
     warnings: list[Remark]
+    #: Whether positions are merely counted lines; and whether numbers are pools, not tubes.
     by_line: bool
+    numbers_pools: bool
     plate: int | None
 
 
@@ -63,6 +65,7 @@ class Export:
             readings,
             list(dict.fromkeys(meaning.remarks)),
             series.layout == "list",
+            series.numbers_pools,
             series.plate,
         )
 

@@ -44,7 +44,10 @@ class Position(NamedTuple):
 
 
 class Entry(NamedTuple):
-    """One value as the file spells it. `pool` is the pool number that stands beside its well."""
+    """One value as the file spells it.
+
+    `pool` is the pool number that stands beside its well. `control` is the file's own word.
+    """
 
     position: Position
     text: str
@@ -52,6 +55,7 @@ class Entry(NamedTuple):
     statuses: tuple[str, ...] = ()
     omitted: bool = False
     pool: int | None = None
+    control: bool = False
 
 
 @dataclass
@@ -66,6 +70,7 @@ class Series:
     sheet: str | None = None
     title: str | None = None
     plate: int | None = None
+    numbers_pools: bool = False
     comma_is_decimal: bool = False
     remarks: list[Remark] = field(default_factory=list)
 
@@ -77,6 +82,7 @@ class Reading(NamedTuple):
     where: str
     omitted: bool = False
     pool: int | None = None
+    control: bool = False
 
 
 @dataclass

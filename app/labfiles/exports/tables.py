@@ -30,6 +30,7 @@ _WIDEST_HEADER = 300
 _SECTION = re.compile(r"\[[A-Za-z ]+\]|~End", re.IGNORECASE)
 _LIKE_A_WELL = re.compile(r"[A-Za-z]{1,2} ?[0-9]{1,4}|[0-9]+")
 _CONTROL_NAME = re.compile(r"(?:nc|pc|ic)[ 0-9]*", re.IGNORECASE)
+_CONTROL = re.compile(r"^(?:ntc|nc|pc)\b|^(?:pos|neg)[a-z]*[ _]c(?:on)?tr", re.IGNORECASE)
 _YES = {"true", "yes", "y", "1", "x", "wahr", "vrai", "ja", "omit", "omitted", "excluded"}
 _NO = {"false", "no", "n", "0", "falsch", "faux", "nein"}
 
@@ -313,6 +314,7 @@ def _series(
                 raise too_many_values()
             series[key] = table.page.series(table.index, name, value.kind, "table")
             series[key].plate = None if by_number else numbered.get(plate)
+            series[key].numbers_pools = locator.column in table.roles.get("pool", ())
             if key[1] and len(plates) > 1:
                 series[key].title = plate
         series[key].aliases.update(filter(None, [dye]))
@@ -324,6 +326,7 @@ def _series(
                 tuple(row.at(column) for column in statuses),
                 fold(table.first(row, "omit")) in _YES or fold(table.first(row, "include")) in _NO,
                 _pool_beside(table, row) if position.well else None,
+                any(_CONTROL.search(table.first(row, role)) for role in ("task", "sample")),
             )
         )
     return list(series.values())

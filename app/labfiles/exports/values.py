@@ -103,7 +103,9 @@ def interpret(series: Series, options: ExportOptions, if_unclear: Kind | None) -
         if state != "value":
             value = 0.0 if kind == "call" and state == "not_detected" else None
         readings.append(
-            Reading(entry.position, value, state, entry.where, entry.omitted, entry.pool)
+            Reading(
+                entry.position, value, state, entry.where, entry.omitted, entry.pool, entry.control
+            )
         )
     remarks = [Remark(code, f"{what}: {listing(wells)}.") for (code, what), wells in noted.items()]
     if assumed:
