@@ -2,6 +2,7 @@
 
 from gt.analysis.complexity import Gamma, choose_gamma, log10_operations
 from gt.analysis.dorfman import Dorfman, best_dorfman
+from gt.analysis.intervals import Estimate
 from gt.analysis.map_bound import MapBound, map_bound
 from gt.analysis.summary import Analysis, Note, analyse
 from gt.analysis.theorems import BernoulliStage1
@@ -10,6 +11,7 @@ __all__ = [
     "Analysis",
     "BernoulliStage1",
     "Dorfman",
+    "Estimate",
     "Gamma",
     "MapBound",
     "Note",

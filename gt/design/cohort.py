@@ -78,16 +78,19 @@ class Cohort:
     @classmethod
     def of(cls, prior: Trellis, k_range: tuple[int, int], samples: Indices) -> "Cohort":
         risks = prior.marginals[samples]
-        total, law, scale = float(risks.sum()), prior.count_distribution, 1.0
+        total, law = float(risks.sum()), prior.count_distribution
+        scale = at_stake = 1.0
         if len(samples) < prior.n_samples:
             if prior.kind == "independent":
                 rest = independent(len(samples), risks)
+                # A plate whose positives are all tested alone cannot go wrong.
+                at_stake = max(rest.count_distribution[1:].sum() / max(law[1:].sum(), 1e-12), 0.2)
                 law, k_range = rest.count_distribution, (0, min(k_range[1], rest.k_range()[1]))
             elif total > 0:
                 scale = total / prior.expected_positives
         follows = follower_share(prior)
         plates = [
-            (max(1.0, k * scale), clusters, weight * share)
+            (max(1.0, k * scale), clusters, at_stake * weight * share)
             for k, weight in _design_counts(law, k_range)
             for clusters, share in _cluster_counts(max(1.0, k * scale), follows)
         ]

@@ -1,0 +1,128 @@
+from typing import Annotated, Literal
+
+from pydantic import Field
+
+from app.decodes.schemas import Decoder
+from app.designs.priors import Prior
+from app.designs.schemas import Count, DesignCreate, MatrixSettings
+from app.jobs.kinds import Job
+from app.schemas import Input, Label, Many, Notice, Output, Seed
+
+
+class Estimate(Output):
+    """A mean over simulated plates, and its 95% interval."""
+
+    value: float
+    low: float
+    high: float
+
+
+class SimulationCreate(Input):
+    design_id: Label
+    trials: Count = 1000
+    """How many plates to draw from the design's prior and decode."""
+    decoder: Decoder = Field(default_factory=Decoder)
+    """Its `assay` both makes the plates' errors and decodes them. With `enforce_k_range`, plates
+    are drawn inside the range."""
+    k: int | None = Field(default=None, ge=0, le=10**9)
+    """Give every plate exactly this many positives."""
+    seed: Seed = 0
+    """The same request and seed give the same plates."""
+
+
+class SimulationResult(Output):
+    trials: int
+    exact_recovery: Estimate
+    """The share of plates whose most probable set of positives is the true one."""
+    partial_recovery: Estimate
+    """The share of a plate's positives that are in that set; 1 for a plate with none."""
+    missed_per_plate: Estimate
+    """Positive samples that were called negative."""
+    false_positives_per_plate: Estimate
+    """Negative samples that were called positive."""
+    retests_per_plate: Estimate
+    tests_per_sample: Estimate
+    """Pools and retests together, over the samples of the cohort."""
+    warnings: list[Notice]
+
+
+class Simulation(Job):
+    design_id: str
+    trials: int
+    k: int | None
+    seed: int
+    decoder: Decoder
+    result: SimulationResult | None
+
+
+class DesignSearchCreate(DesignCreate):
+    """A design's body, with either `n_pools` or `target_success`. What `matrix` sets is kept."""
+
+    n_pools: Count | None = None
+    """Find the best matrix with this many pools."""
+    target_success: float | None = Field(default=None, gt=0, lt=1)
+    """Find the fewest pools that recover this share of plates exactly."""
+    decoder: Decoder = Field(default_factory=Decoder)
+    """With `enforce_k_range`, plates are drawn inside the range."""
+    time_limit_s: float = Field(default=120.0, gt=0)
+    """The longest that the search may take. More time tells closer rivals apart."""
+
+
+class Tried(Output):
+    """A matrix in the race. Its figure is from the plates that chose it, so it may flatter."""
+
+    n_pools: int
+    matrix: MatrixSettings
+    trials: int
+    exact_recovery: Estimate
+
+
+class DesignSearchResult(Output):
+    design: DesignCreate
+    """Post this to `/v1/designs` for the very matrix that was measured."""
+    n_pools: int
+    exact_recovery: Estimate
+    """Measured on plates that played no part in the race."""
+    trials: int
+    """The number of those plates."""
+    target_reached: bool | None
+    """Null where the search was for a given `n_pools`."""
+    tried: list[Tried]
+    warnings: list[Notice]
+
+
+class DesignSearch(Job):
+    name: str | None
+    n_samples: int
+    n_pools: int | None
+    target_success: float | None
+    time_limit_s: float
+    seed: int
+    """The request's `matrix.seed`, or the one drawn for it. It decides the whole search."""
+    decoder: Decoder
+    result: DesignSearchResult | None
+
+
+class PastCohort(Input):
+    statuses: Many[Annotated[int, Field(ge=0, le=1)] | bool] = Field(min_length=1)
+    """1 for each positive sample and 0 for each negative, in the cohort's order."""
+    groups: Many[Label | int | None] | None = None
+    """Each sample's group, or null for a sample in none. Only the kind `groups` reads it."""
+
+
+class PriorFitCreate(Input):
+    kind: Literal["independent", "gilbert_elliott", "markov", "groups"]
+    order: int | None = Field(default=None, ge=1, le=8)
+    """For `markov`; 1 where left out."""
+    cohorts: Many[PastCohort] = Field(min_length=1)
+
+
+class PriorFit(Output):
+    prior: Prior
+    """Ready for a design's body."""
+    n_samples: int
+    n_positives: int
+    log_likelihood: float
+    bic: float
+    """The Bayesian information criterion. Of two fits to the same cohorts, prefer the lower."""
+    warnings: list[Notice]

@@ -1,0 +1,302 @@
+"""The search for the best matrix of a size, or the fewest pools that reach a target."""
+
+import math
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+
+from gt.analysis.intervals import Estimate, mean_share
+from gt.assay import Assay
+from gt.decoding import DecoderOptions
+from gt.design.build import RANDOM_METHODS, build_matrix
+from gt.design.classic import usual_splits
+from gt.design.options import MAX_ENTRIES, MAX_POOLS, BuiltMatrix, MatrixOptions
+from gt.design.race import Budget, Rival, play, race
+from gt.design.shapes import Shapes
+from gt.design.simulation import Plates, Progress, check_plates, range_notices
+from gt.errors import InputError
+from gt.notices import Notice
+from gt.priors import Trellis
+
+_STEPS_PER_SECOND = 400_000  # well under what one core does, so that the clock seldom binds
+_CHOOSING = 0.7  # of the budget; the rest measures the winner
+_RACE_PLATES, _FRESH_PLATES, _FEWEST_FRESH = 4000, 4000, 30
+_LOGIT_SLOPE = 5.0  # how the log odds of success typically rise with ln(pools)
+_PASS_MARGIN = 0.7  # standard errors above the target, so that fresh plates tend to confirm it
+
+
+@dataclass(frozen=True)
+class Tried:
+    """A matrix that was raced. Its figure is from the plates that chose it, so it may flatter."""
+
+    n_pools: int
+    options: MatrixOptions
+    trials: int
+    exact_recovery: Estimate
+
+
+@dataclass(frozen=True)
+class SearchResult:
+    best: BuiltMatrix
+    exact_recovery: Estimate
+    """Of `best`, on `trials` plates that it had not met."""
+    trials: int
+    target_reached: bool | None
+    tried: tuple[Tried, ...]
+    warnings: tuple[Notice, ...]
+
+
+def _logit(rate: float) -> float:
+    return math.log(rate / (1 - rate))
+
+
+def _fresh_pools(options: MatrixOptions) -> int:
+    return (options.pools_per_sample or 0) - (options.shared_pools or 0)
+
+
+def _adjacent(one: MatrixOptions, other: MatrixOptions) -> bool:
+    splits_apart = abs((one.pools_per_sample or 0) - (other.pools_per_sample or 0))
+    fresh_apart = abs(_fresh_pools(one) - _fresh_pools(other))
+    return (splits_apart <= 2 and fresh_apart == 0) or max(splits_apart, fresh_apart) <= 1
+
+
+class _Search:
+    def __init__(self, shapes: Shapes, plates: Plates, budget: Budget, max_pools: int) -> None:
+        self.shapes, self.plates, self.budget, self.max_pools = shapes, plates, budget, max_pools
+        self.rivals: dict[tuple[int, MatrixOptions], Rival | None] = {}
+
+    def build(self, n_pools: int | None, options: MatrixOptions) -> BuiltMatrix:
+        shapes = self.shapes
+        built = build_matrix(
+            shapes.prior,
+            shapes.k_range,
+            n_pools,
+            options,
+            assay=shapes.assay,
+            max_pools=self.max_pools,
+            max_entries=shapes.max_entries,
+        )
+        entries, method = built.matrix.n_entries, built.options.method
+        placing = min(entries**3 / built.matrix.n_pools / built.matrix.n_samples / 1000, 1e6)
+        polishing = min(100 * entries, 2e5) if method == "balanced" else 0
+        self.budget.spend(
+            2000 + entries / 2 + (method not in RANDOM_METHODS) * (placing + polishing)
+        )
+        return built
+
+    def enter(self, n_pools: int, shapes: Iterable[MatrixOptions], until: float) -> list[Rival]:
+        """Build those of the shapes that fit the limits, and that the budget has room for."""
+        entered: list[Rival] = []
+        cutoff = (self.budget.used + until) / 2
+        for options in dict.fromkeys(shapes):
+            if (n_pools, options) not in self.rivals:
+                if entered and not self.budget.allows(cutoff):
+                    break
+                try:
+                    self.rivals[n_pools, options] = Rival(self.build(n_pools, options))
+                except InputError:
+                    self.rivals[n_pools, options] = None
+            if rival := self.rivals[n_pools, options]:
+                entered.append(rival)
+        return entered
+
+    def shortlist(self, n_pools: int) -> list[MatrixOptions]:
+        """Every shape that the request leaves open at this size, the most promising first."""
+        asked = self.shapes.options
+        if asked.method not in RANDOM_METHODS:
+            try:
+                return self.shapes.ranked(n_pools, limit=1000)
+            except InputError:
+                return []
+        if asked.pools_per_sample:
+            return [asked]
+        usual = usual_splits(n_pools, self.shapes.k_range[1])
+        splits = [max(1, round(usual * scale)) for scale in (1, 1.25, 0.8, 1.6, 2, 2.5)]
+        most = min(n_pools, asked.max_pools_per_sample or n_pools)
+        return [asked, *(replace(asked, pools_per_sample=n) for n in splits if n <= most)]
+
+    def best_of_size(self, n_pools: int, until: float, max_plates: int, *, seeds: int) -> Rival:
+        """Race the likeliest shapes, then the leader's neighbours, then other seeds of it."""
+        ranked, asked = self.shortlist(n_pools), self.shapes.options
+        openers = ranked[:6]
+        if asked.method == "auto" and ranked[0].alone_above != 0:
+            # One of each method, in case the forecast misjudges this prior.
+            openers += [next((s for s in ranked if s.method != ranked[0].method), ranked[0])]
+            if not (asked.shared_pools or asked.max_pool_size or asked.alone_above is not None):
+                openers += [replace(asked, method="near_constant")]
+        stages = [0.3, 0.7, 1.0] if seeds else [0.45, 1.0]
+        alive: list[Rival] = []
+        for stage, share in enumerate(stages):
+            if stage == 0:
+                shapes = openers
+            elif not self.budget.allows(until * share):
+                continue
+            elif stage == 1:
+                leader = alive[0].built.options
+                shapes = [shape for shape in ranked if _adjacent(shape, leader)][:10]
+            else:
+                leader = alive[0].built.options
+                shapes = [replace(leader, seed=leader.seed ^ (1 + n)) for n in range(seeds)]
+            new = [r for r in self.enter(n_pools, shapes, until * share) if not r.wins]
+            plates = max(1, round(max_plates * share))
+            field = [*alive[:2], *new]
+            alive = race(field, self.plates, self.budget, until=until * share, max_plates=plates)
+        return alive[0]
+
+    def next_size(self, rival: Rival, target: float) -> int:
+        """Where the target should be met, judging by one matrix; never that matrix's own size."""
+        n_pools, played = rival.built.matrix.n_pools, len(rival.wins)
+        gap = _logit(target) - _logit((sum(rival.wins) + 0.5) / (played + 1))
+        guess = math.ceil(n_pools * min(max(math.exp(gap / _LOGIT_SLOPE), 0.7), 1.4))
+        passes = rival.margin(target) >= _PASS_MARGIN
+        return min(guess, n_pools - 1) if passes else max(guess, n_pools + 1)
+
+    def resized(self, like: Rival, n_pools: int, until: float) -> list[Rival]:
+        """Matrices of another size: the shape that has done best, and the forecast's favourites."""
+        ranked = self.shortlist(n_pools)
+        kept = [like.built.options] if like.built.options.alone_above != 0 else []
+        singly = [shape for shape in ranked[:1] if shape.alone_above == 0]
+        return self.enter(n_pools, singly or [*kept, *ranked[:2]], until) if ranked else []
+
+    def fewest_pools(self, first: int, ceiling: int, target: float) -> Rival:
+        """Close in on the smallest size that passes, between one that fails and one that does."""
+        budget = self.budget
+        leader = self.best_of_size(first, 0.3 * _CHOOSING, _RACE_PLATES // 4, seeds=0)
+        field, n_pools, failing = [leader], first, 0
+        passing: Rival | None = None
+        while True:
+            if field:
+                until = budget.used + (_CHOOSING - budget.used) / 3
+                leader = race(
+                    field, self.plates, budget, until=until, max_plates=_RACE_PLATES, target=target
+                )[0]
+            if field and (leader.margin(target) >= _PASS_MARGIN or leader.rate == 1):
+                passing = leader
+            else:
+                failing = n_pools
+            top = passing.built.matrix.n_pools - 1 if passing else ceiling
+            if top - failing <= failing // 100 or not budget.allows(0.97 * _CHOOSING):
+                return passing or leader
+            guess = self.next_size(leader, target) if field else (failing + top + 1) // 2
+            n_pools = min(max(guess, failing + 1), top)
+            field = self.resized(leader, n_pools, _CHOOSING)
+
+    def measure(self, built: BuiltMatrix, series: int, until: float) -> Rival:
+        rival, fresh = Rival(built), replace(self.plates, series=series)
+        for number in range(_FRESH_PLATES):
+            late = number > 0 and self.budget.seconds_left <= 0
+            self.budget.late |= late
+            if late or (number >= _FEWEST_FRESH and self.budget.used >= until):
+                break
+            play([rival], fresh, number, self.budget)
+        return rival
+
+    def confirmed(self, winner: Rival, ceiling: int, target: float) -> Rival:
+        """Measure the winner afresh, adding pools for as long as it falls short."""
+        series = 1
+        while True:
+            fresh = self.measure(winner.built, series, (1 + self.budget.used) / 2)
+            larger = min(self.next_size(fresh, target), ceiling)
+            if fresh.rate >= target or larger <= winner.built.matrix.n_pools or series == 5:
+                return fresh
+            field = self.resized(winner, larger, 0) if self.budget.seconds_left > 0 else []
+            if not field:
+                return fresh
+            winner, series = field[0], series + 1
+
+    def tried(self) -> tuple[Tried, ...]:
+        return tuple(
+            Tried(n_pools, rival.built.options, len(rival.wins), mean_share(rival.wins))
+            for (n_pools, _), rival in self.rivals.items()
+            if rival and rival.wins
+        )
+
+
+def _check_goal(n_pools: int | None, target_success: float | None, time_limit_s: float) -> None:
+    if (n_pools is None) == (target_success is None):
+        raise InputError(
+            "give either n_pools, for the best matrix of that size, or target_success, for the"
+            " fewest pools that reach it",
+            "target_success",
+        )
+    if target_success is not None and not 0 < target_success < 1:
+        raise InputError("target_success must be above 0 and below 1", "target_success")
+    if not 0 < time_limit_s < math.inf:
+        raise InputError("time_limit_s must be above 0", "time_limit_s")
+
+
+def search_design(
+    prior: Trellis,
+    *,
+    n_pools: int | None = None,
+    target_success: float | None = None,
+    k_range: tuple[int, int] | None = None,
+    options: MatrixOptions | None = None,
+    assay: Assay | None = None,
+    decoder: DecoderOptions | None = None,
+    time_limit_s: float = 120.0,
+    max_pools: int = MAX_POOLS,
+    max_entries: int = MAX_ENTRIES,
+    progress: Progress | None = None,
+) -> SearchResult:
+    """Find the best matrix of `n_pools`, or the fewest pools that reach `target_success`.
+
+    Success is exact recovery. What `options` sets is kept, and the rest is searched; its seed
+    decides the whole search. `time_limit_s` sets a budget of steps, and is a backstop on the clock.
+
+    >>> from gt.priors import independent
+    >>> found = search_design(independent(96, 0.01), n_pools=24, time_limit_s=1)
+    >>> found.best.matrix
+    Matrix(24 pools × 96 samples)
+    """
+    _check_goal(n_pools, target_success, time_limit_s)
+    options, assay = options or MatrixOptions(), assay or Assay()
+    k_range = prior.k_range(*(k_range or (None, None)))
+    # The most probable set does not depend on the posterior step, which is most of the work.
+    decoder = replace(decoder or DecoderOptions(), posterior="none", max_candidates=1)
+    plates = Plates(prior, k_range, assay, decoder, seed=options.seed)
+    check_plates(prior, k_range, decoder)
+    budget = Budget(time_limit_s * _STEPS_PER_SECOND, time_limit_s, progress)
+    search = _Search(Shapes(prior, k_range, options, assay, max_entries), plates, budget, max_pools)
+    if target_success is not None and options.method not in RANDOM_METHODS:
+        n_pools = search.shapes.enough_pools(max_pools, 1 - target_success)
+    # Built first and apart, so that limits which nothing can meet are refused with their reason.
+    plain = search.build(n_pools, options)
+    n_pools = plain.matrix.n_pools
+    search.rivals[n_pools, search.shortlist(n_pools)[0]] = Rival(plain)
+    if target_success is None:
+        winner = search.best_of_size(n_pools, _CHOOSING, _RACE_PLATES, seeds=3)
+        fresh = search.measure(winner.built, 1, 1.0)
+    else:
+        ceiling = max(n_pools, min(prior.n_samples, max_pools))
+        winner = search.fewest_pools(n_pools, ceiling, target_success)
+        fresh = search.confirmed(winner, ceiling, target_success)
+    reached = None if target_success is None else fresh.rate >= target_success
+    return SearchResult(
+        best=fresh.built,
+        exact_recovery=mean_share(fresh.wins),
+        trials=len(fresh.wins),
+        target_reached=reached,
+        tried=search.tried(),
+        warnings=(*range_notices(plates), *_search_notices(fresh, reached, budget)),
+    )
+
+
+def _search_notices(fresh: Rival, reached: bool | None, budget: Budget) -> Iterable[Notice]:
+    if reached is False:
+        yield Notice(
+            "target_not_reached",
+            f"The search ended at {fresh.rate:.1%} with {fresh.built.matrix.n_pools} pools. Relax"
+            " the limits on the matrix, lower target_success or raise time_limit_s.",
+        )
+    if len(fresh.wins) < 500:
+        yield Notice(
+            "few_trials",
+            f"There was time to measure the winner on only {len(fresh.wins)} plates. Raise"
+            " time_limit_s, or simulate the design.",
+        )
+    if budget.late:
+        yield Notice(
+            "time_limit",
+            "The clock cut the search short, so a repeat with the same seed may differ. The"
+            " design that is returned always gives the matrix that was measured.",
+        )
