@@ -1,13 +1,22 @@
 """What a route asks of its caller. Every route declares one permission."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from enum import StrEnum
 
 from fastapi import Request, params
+from fastapi.concurrency import run_in_threadpool
+from fastapi.openapi.models import HTTPBearer
+from fastapi.security.base import SecurityBase
+
+from app.auth.ownership import belongs_to_another
+from app.auth.roles import Role
+from app.errors import Forbidden, Unauthorized
 
 
 class Permission(StrEnum):
     PUBLIC = "public"
+    ANY_KEY = "any_key"
     READ = "read"
     #: Reading the one decode or readout that the path's `decode_id` or `readout_id` names.
     READ_DECODE = "read_decode"
@@ -21,13 +30,92 @@ class Permission(StrEnum):
     MANAGE = "manage"
 
 
+ROLES_WITH: dict[Permission, tuple[Role, ...]] = {
+    Permission.PUBLIC: tuple(Role),
+    Permission.ANY_KEY: tuple(Role),
+    Permission.READ: (Role.ADMIN, Role.LIMS, Role.VIEWER),
+    Permission.READ_DECODE: tuple(Role),
+    Permission.POST_READOUT: (Role.ADMIN, Role.LIMS, Role.READER),
+    Permission.PLAN: (Role.ADMIN, Role.LIMS),
+    Permission.WRITE: (Role.ADMIN, Role.LIMS),
+    Permission.DELETE: (Role.ADMIN,),
+    Permission.MANAGE: (Role.ADMIN,),
+}
+# An unattended browser must not be able to destroy results, or make a key that outlasts it.
+_NOT_BY_LOGIN = (Permission.DELETE, Permission.MANAGE)
+
+CHALLENGE = {"WWW-Authenticate": "Bearer"}
+NEEDS_KEY = "this service needs a key; send the header Authorization: Bearer KEY"
+
+
 @dataclass(frozen=True)
+class Caller:
+    key_id: str
+    name: str
+    role: Role
+    #: Whether a login's cookie stands for the key.
+    logged_in: bool = False
+
+
+def caller_of(request: Request) -> Caller | None:
+    """Who sent the request. None on a public route, and where the service has no keys."""
+    return getattr(request.state, "caller", None)
+
+
+def _refusal(request: Request, permission: Permission) -> Forbidden | Unauthorized | None:
+    if permission is Permission.PUBLIC or getattr(request.state, "keyless", False):
+        return None
+    caller = caller_of(request)
+    if caller is None:
+        return Unauthorized(NEEDS_KEY, headers=CHALLENGE)
+    if caller.role not in ROLES_WITH[permission]:
+        roles = " or ".join(ROLES_WITH[permission])
+        return Forbidden(f"this key has the role {caller.role}; this needs the role {roles}")
+    if caller.logged_in and permission in _NOT_BY_LOGIN:
+        return Forbidden("a login cannot do this; send the key itself as Authorization: Bearer KEY")
+    return None
+
+
+def may(request: Request, permission: Permission) -> bool:
+    return _refusal(request, permission) is None
+
+
 class Requirement:
-    permission: Permission
+    def __init__(self, permission: Permission) -> None:
+        self.permission = permission
+
+    def check_role(self, request: Request) -> None:
+        if refusal := _refusal(request, self.permission):
+            raise refusal
 
     async def __call__(self, request: Request) -> None:
-        """With no keys, every caller may do everything."""
+        self.check_role(request)
+        caller = caller_of(request)
+        if (
+            self.permission is Permission.READ_DECODE
+            and caller is not None
+            and caller.role is Role.READER
+            and await run_in_threadpool(belongs_to_another, request.path_params, caller.key_id)
+        ):
+            raise Forbidden("a reader key reads only the readouts that it posted and their decodes")
+
+
+class _KeyRequirement(Requirement, SecurityBase):
+    """FastAPI puts this in the OpenAPI document, which gives /docs its Authorize button."""
+
+    scheme_name = "key"
+    model = HTTPBearer(
+        description="A key from `poolwise keys create`. None is needed until the first is made."
+    )
 
 
 def requires(permission: Permission) -> params.Depends:
-    return params.Depends(Requirement(permission))
+    kind = Requirement if permission is Permission.PUBLIC else _KeyRequirement
+    return params.Depends(kind(permission))
+
+
+def check_role(request: Request, dependencies: Iterable[params.Depends]) -> None:
+    """Refuse the wrong role before the body is read, which FastAPI does before dependencies."""
+    for depends in dependencies:
+        if isinstance(depends.dependency, Requirement):
+            depends.dependency.check_role(request)

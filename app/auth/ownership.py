@@ -1,0 +1,31 @@
+"""Which readouts and decodes are an instrument's own."""
+
+from collections.abc import Mapping
+
+import sqlalchemy as sa
+
+from app import db
+from app.jobs.models import JobRow
+from app.readouts.models import ReadoutRow
+
+_POSTER = sa.select(ReadoutRow.created_by)
+_POSTER_OF = {
+    "readout_id": _POSTER.where(ReadoutRow.id == sa.bindparam("id")),
+    "decode_id": _POSTER.join(JobRow, JobRow.readout_id == ReadoutRow.id).where(
+        JobRow.id == sa.bindparam("id")
+    ),
+}
+
+
+def belongs_to_another(path_params: Mapping[str, str], key_id: str) -> bool:
+    """Whether the path names a readout, or a decode of one, that this key did not post.
+
+    An id that names nothing is left for the route to refuse.
+    """
+    named = [name for name in _POSTER_OF if name in path_params]
+    with db.engine().connect() as connection:
+        return not named or any(
+            poster != key_id
+            for name in named
+            for poster in connection.scalars(_POSTER_OF[name], {"id": path_params[name]})
+        )
