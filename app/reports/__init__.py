@@ -1,1 +1,1 @@
-"""Pages and exports of stored designs and results."""
+"""Views of what is stored: pages, CSV and FHIR."""

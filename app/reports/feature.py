@@ -1,3 +1,9 @@
 from app.feature import Feature
+from app.reports import home, routes
+from app.reports.settings import ReportSettings
 
-FEATURE = Feature()
+FEATURE = Feature(
+    routers=[routes.router, home.router],
+    tags=[("Reports", "Results and designs for people, spreadsheets and FHIR systems.")],
+    settings=[ReportSettings],
+)

@@ -1,5 +1,6 @@
 """Renders pages. They run no script and fetch nothing, and their headers hold them to that."""
 
+from collections.abc import Callable
 from http import HTTPStatus
 from pathlib import Path
 from typing import Any
@@ -10,6 +11,8 @@ from jinja2 import Environment, FileSystemLoader, StrictUndefined
 from starlette.exceptions import HTTPException
 
 from app import __version__
+from app.auth.permissions import Permission, caller_of, may
+from app.errors import Problem
 from app.reports import wording
 
 _APP = Path(__file__).parents[1]
@@ -41,8 +44,10 @@ _templates.filters.update(
 
 
 def render(request: Request, template: str, status: int = 200, **context: Any) -> HTMLResponse:
-    page = _templates.get_template(template).render(state=request.scope.get("state", {}), **context)
-    return HTMLResponse(page, status, _HEADERS)
+    text = _templates.get_template(template).render(
+        visitor=caller_of(request), may_read=may(request, Permission.READ), **context
+    )
+    return HTMLResponse(text, status, _HEADERS)
 
 
 def wants_page(request: Request) -> bool:
@@ -56,3 +61,13 @@ def refusal_page(request: Request, problem: HTTPException) -> HTMLResponse:
     response = render(request, "refusal.html", status, title=title, detail=problem.detail)
     response.headers.update(problem.headers or {})
     return response
+
+
+def page(request: Request, template: str, context: Callable[[], dict[str, Any]]) -> HTMLResponse:
+    """The page, or for a browser its refusal as a page."""
+    try:
+        return render(request, template, **context())
+    except Problem as problem:
+        if wants_page(request):
+            return refusal_page(request, problem)
+        raise
