@@ -81,24 +81,25 @@ def _lettered(sheet: Sheet, rows: Sequence[Row], index: int) -> list[Grid]:
     numbers = sum(run.length for run in runs)
     if len(header.filled) - numbers > 2 * len(runs) or any(map(_is_letter, header.cells[:1])):
         return []
+    longest = max((run.length for run in runs), default=0)
     grids: list[Grid] = []
     for run in runs:
-        if run.length < 2 and (
-            len(runs) > 1 or header.filled[0] not in ("<>", header.at(run.start))
-        ):
+        if longest < 2 and header.filled != ["<>", header.at(run.start)]:
             continue
         if run.start == 0 and len(runs) == 1:  # The header has no corner cell.
             run = run._replace(start=1)
         left = range(run.start - 1, max(run.start - 4, -1), -1)
         letters = next((column for column in left if _is_letter(below.at(column))), None)
-        if letters is None and grids:
+        if letters is None and len(runs) > 1:
             letters = next(c for c, cell in enumerate(below.cells) if _is_letter(cell))
         if letters is not None and letters < run.start:
             grids += _lines(sheet, rows, index, run, letters, alone=len(runs) == 1)
     return grids
 
 
-def _plate_rows(rows: Sequence[Row], index: int, run: Run, letters: int) -> dict[int, list[Row]]:
+def _plate_rows(
+    sheet: Sheet, rows: Sequence[Row], index: int, run: Run, letters: int
+) -> dict[int, list[Row]]:
     """The lines of each plate row. A row of several reads has a line for each."""
     lines: dict[int, list[Row]] = {}
     current = -1
@@ -107,10 +108,15 @@ def _plate_rows(rows: Sequence[Row], index: int, run: Run, letters: int) -> dict
         letter = row.at(letters)
         if letter:
             number = parse_row(letter)
-            if number is not None and current >= 25 and letter in "abcdef":
+            if number is not None and current >= 25 and number < 6:
                 number += 26  # BMG goes on from Z with small letters.
-            if number is None or number < current:
+            if number is None:
                 break
+            if number < current:
+                raise FileError(
+                    f"At {sheet.where(row)}, row {letter} comes after row {row_name(current)}."
+                    " Give each grid its own line of column numbers, and its rows in order."
+                )
             current = number
         elif row.cells[run.start : run.stop] == rows[index].cells[run.start : run.stop]:
             break
@@ -122,18 +128,23 @@ def _lines(
     sheet: Sheet, rows: Sequence[Row], index: int, run: Run, letters: int, alone: bool
 ) -> list[Grid]:
     header = rows[index]
-    lines = _plate_rows(rows, index, run, letters)
+    lines = _plate_rows(sheet, rows, index, run, letters)
     depth = len(next(iter(lines.values())))
     last = max(lines)
     while len(lines[last]) > depth and not lines[last][-1].at(letters):
         lines[last].pop()
-    if len(lines) == 1 and run.length < 3:
+    if len(lines) == 1 and run.length < 2:
         return []
 
     def label(row: Row) -> str:
         left = row.at(run.start - 1) if run.start - 1 > letters and alone else ""
         return left or (row.at(run.stop) if alone and not header.at(run.stop) else "")
 
+    every = [row for group in lines.values() for row in group]
+    unlabelled = [row for row in every if not label(row)]
+    for row in unlabelled if 2 * len(unlabelled) < len(every) else ():
+        if row.filled[-1] in map(label, every[:50]):
+            raise FileError(f"At {sheet.where(row)}, a row of the grid is short of values.")
     for number, group in lines.items():
         if len(group) != depth and not all(map(label, group)):
             raise FileError(
@@ -142,7 +153,7 @@ def _lines(
             )
         for row in group:
             _check_width(sheet, header, row, run)
-    labels = {label(row) for group in lines.values() for row in group}
+    labels = set(map(label, every))
     named = "" not in labels and (depth > 1 or len(labels) == 1)
     layers: dict[tuple[str | None, int], list[Cell]] = {}
     for number, group in lines.items():
@@ -151,24 +162,24 @@ def _lines(
             name = label(row) if named else None
             seen[name] = seen.get(name, -1) + 1
             layers.setdefault((name, seen[name]), []).extend(cells_of(row, run, number))
-    stop = index + 1 + sum(map(len, lines.values()))
+    stop = index + 1 + len(every)
     corner = header.at(letters) if run.start > letters and header.at(0) != "1" else ""
     return [Grid(index, stop, name, corner, cells) for (name, _), cells in layers.items()]
 
 
 def _check_width(sheet: Sheet, header: Row, row: Row, run: Run) -> None:
     spilt = row.at(run.stop).replace(".", "").isdigit() and len(header.cells) <= run.stop
-    if spilt and sheet.separator == "," and not names_wavelength(row, run):
+    if spilt and sheet.separator == "," and not _names_wavelength(row, run):
         raise FileError(
             f"Line {row.line} has more values than the grid has columns. Is there a decimal comma"
             " without quotes?"
         )
 
 
-def names_wavelength(row: Row, run: Run) -> bool:
+def _names_wavelength(row: Row, run: Run) -> bool:
     """Whether the one cell after the values is a label such as `450`."""
     label = row.at(run.stop)
-    return len(row.cells) == run.stop + 1 and label.isdigit() and 200 <= int(label[:9]) < 1000
+    return len(row.cells) == run.stop + 1 and label.isdecimal() and 200 <= int(label[:9]) < 1000
 
 
 def _transposed(rows: Sequence[Row], index: int) -> list[Grid]:

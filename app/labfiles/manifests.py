@@ -38,6 +38,7 @@ _KNOWN = {
     for rank, name in enumerate(names.split())
 }
 _ROUNDED = re.compile(r"[0-9][.,][0-9]+[eE]\+[0-9]{2}|[0-9]e\+[0-9]{2}")
+_LABEL = re.compile(r"[^\x00-\x1f\x7f]{1,200}")
 _EMPTY_SLOT = {"empty", "no tube", "notube"}
 _UNREADABLE = {"no read", "noread", "#n/a", "#ref!", "#value!", "#name?", "#div/0!", "#formula"}
 _ROWS_BEFORE_HEADER = 60
@@ -114,13 +115,15 @@ def _header_at(rows: list[Row], options: ManifestOptions) -> int | None:
     if options.header is False:
         return None
     wanted = options.id_column if not (options.id_column or "").isdigit() else None
-    best, most = (0 if options.header else None), 0
+    best, most = (0 if options.header else None), 0.0
     for index, row in enumerate(rows[:_ROWS_BEFORE_HEADER]):
         keys = {_key(cell) for cell in row.filled[:200]}
         fields = {_KNOWN[key][0] for key in keys if key in _KNOWN}
         has_ids = _key(wanted) in keys if wanted else "id" in fields or len(fields) > 1
-        if has_ids and len(fields) + 1 > most:
-            best, most = index, len(fields) + 1
+        # "Name" is as often the operator's, in the lines above the table.
+        score = len(fields) + (0.5 if "name" in keys and len(keys & _KNOWN.keys()) == 1 else 1)
+        if has_ids and score > most:
+            best, most = index, score
     return best
 
 
@@ -177,7 +180,11 @@ def _from_table(
     if at is None:
         rows = _without_title(sheet, rows, options, manifest)
     else:
-        rows = [row for row in rows[at + 1 :] if row.cells != rows[at].cells]
+        if at:
+            above = listing((quote(row.filled[0]) for row in rows[:at]), 6)
+            manifest.assumptions.append(f"The lines above the header are no samples: {above}.")
+        again = rows[at].cells if len(rows[at].filled) > 1 else None
+        rows = [row for row in rows[at + 1 :] if row.cells != again]
     columns = _columns(header, rows, options)
     manifest.assumptions.append(
         f"The header is at {sheet.where(header)}." if header else "There is no header."
@@ -202,6 +209,13 @@ def _from_table(
             raise FileError(f"At {sheet.where(row)} a sample has a group but no id.")
         group, plate = (from_text(row.at(columns.get(what))) or None for what in ("group", "plate"))
         found.append((row, Sample(identifier, group, plate, _well(sheet, row, columns))))
+    placed = sum(sample.well is not None for _, sample in found)
+    if 2 < placed == len(found) - 1 and len(found[-1][0].filled) == 1:
+        row, sample = found[-1]
+        raise FileError(
+            f"At {sheet.where(row)}, {quote(sample.id)} alone has no well. Give it one, or remove"
+            " the line if it is no sample."
+        )
     if empty:
         manifest.assumptions.append(f"Rows with no id are empty places: {listing(empty, 12)}.")
     return found
@@ -298,6 +312,10 @@ def _check(sheet: Sheet, found: list[tuple[Row, Sample]]) -> None:
             raise FileError(
                 f"At {sheet.where(row)}, the id {quote(sample.id)} was rounded by a spreadsheet."
                 " Format the column as text and enter the ids again."
+            )
+        if not all(_LABEL.fullmatch(text) for text in sample if text):
+            raise FileError(
+                f"At {sheet.where(row)}, a cell is too long or holds a tab or line break."
             )
         if fold(sample.id) in _UNREADABLE:
             raise FileError(f"At {sheet.where(row)}, {quote(sample.id)} stands in place of an id.")

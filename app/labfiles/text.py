@@ -39,6 +39,9 @@ _INVISIBLE = re.compile("[\ufeff\u200b\u200e\u200f\u2060\x1a]")
 _QUOTED = re.compile(r'"[^"]*"')
 _DECIMAL_FIELD = re.compile(r"(?<![^;\t|]) *[-+<>]?[\d.]+,\d+(?:[eE][-+]?\d+)? *(?![^;\t|])")
 _SEPARATOR_LINE = re.compile(r'"?sep=(.)"?[,;\t]*\n', re.IGNORECASE)
+_TWO_WORDS = re.compile(
+    r"(?<!\S)(?:not detected|no ct|no cq|no amp|(?:pool|sample) [0-9]+:?)(?!\S)", re.IGNORECASE
+)
 _LINES_SNIFFED = 5_000
 
 
@@ -114,7 +117,7 @@ def _rows(text: str, mark: str) -> Iterator[Row]:
                 yield Row(number, [_clean(_unquote(cell))])
         return
     if mark == " ":
-        text = text.replace("\t", " ")
+        text = _TWO_WORDS.sub(r'"\g<0>"', text.replace("\t", " "))
     reader = csv.reader(io.StringIO(text), delimiter=mark, skipinitialspace=True, strict=True)
     start = 1
     for cells in reader:

@@ -50,12 +50,16 @@ def _with_errors_as_text(data: bytes) -> bytes:
 
 
 def _zipped_sheets(data: bytes) -> Iterator[Worksheet]:
-    from python_calamine import CalamineWorkbook, SheetTypeEnum
+    from python_calamine import CalamineError, CalamineWorkbook, SheetTypeEnum
 
     book = CalamineWorkbook.from_filelike(io.BytesIO(_with_errors_as_text(data)))
     for about in book.sheets_metadata:
         if about.typ == SheetTypeEnum.WorkSheet:
-            sheet = book.get_sheet_by_name(about.name)
+            try:
+                sheet = book.get_sheet_by_name(about.name)
+            except CalamineError as error:
+                fault = "has absurd dimensions" if "limit" in str(error) else "is damaged"
+                raise Refusal(f'The sheet "{about.name[:60]}" {fault}: {error}.') from None
             last_row, last_column = sheet.end or (-1, -1)
 
             def rows(sheet: Any = sheet) -> Any:

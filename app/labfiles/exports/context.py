@@ -56,7 +56,7 @@ class Page:
             name[:200] if name else None,
             kind,
             layout,
-            aliases={name.rpartition(".")[2]} if name and "Cycling" in name else set(),
+            aliases={name.rpartition(".")[2]} if name and "cycling" in name.lower() else set(),
             sheet=self.sheet.name,
             title=self.title(index),
             comma_is_decimal=self.sheet.separator == ";" or self.is_absorbance,

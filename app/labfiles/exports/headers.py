@@ -30,7 +30,7 @@ _HEADINGS: dict[Role, str] = {
     "task": "task, type, content, sample type",
     "omit": "omit, omitted, exclude, excluded, is excluded",
     "include": "include, included",
-    "cycle": "cycle, cycle number, cycle no, cycle nr, cycles, reading number",
+    "cycle": "cycle, cycle number, cycle no, cycle nr, cycles",
 }
 _ROLES = {name: role for role, names in _HEADINGS.items() for name in names.split(", ")}
 

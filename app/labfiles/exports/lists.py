@@ -1,14 +1,15 @@
 """Files with no header to go by: a value a line, a position and a value, or a bare plate."""
 
 import re
+from dataclasses import replace
 
-from app.labfiles.cells import Row
+from app.labfiles.cells import Row, Sheet
 from app.labfiles.errors import FileError, Remark, quote
 from app.labfiles.exports import headers, positions
 from app.labfiles.exports.context import Page
 from app.labfiles.exports.series import Entry, Findings, Kind, Layout, Position, too_many_values
 from app.labfiles.exports.values import is_value, mostly_values
-from app.labfiles.limits import MAX_READINGS
+from app.labfiles.limits import MAX_POOLS, MAX_READINGS
 from app.labfiles.wells import SHAPES, Well, parse_row
 
 _DECIMAL_LINE = re.compile(r"\s*(-?[0-9]+),[0-9]+\s*")
@@ -38,6 +39,22 @@ def is_column_of_decimals(text: str) -> bool:
     )
 
 
+def turned(sheet: Sheet) -> Sheet | None:
+    """A sheet that runs across and not down (one line of values, or `Pool,1,2,…`), turned."""
+    rows = [row for row in sheet.rows[:_MOST_TITLE_ROWS] if len(row.filled) > 2]
+    if not rows or len(sheet.rows) > _MOST_TITLE_ROWS or len(rows[0].cells) > MAX_POOLS:
+        return None
+    headed = len(rows) > 1 and headers.role_of(rows[0].filled[0]) in ("pool", "well")
+    if not headed and (len(rows) > 1 or not mostly_values(rows[0].filled[1:])):
+        return None
+    if len({len(row.cells) for row in rows}) > 1:
+        return None
+    columns = zip(*(row.cells for row in rows), strict=True)
+    return replace(
+        sheet, rows=[Row(rows[-1].line, list(cells)) for cells in columns], ends_mid_line=False
+    )
+
+
 def find_list(page: Page, found: Findings) -> None:
     start = next((i for i, row in enumerate(page.rows[:_MOST_TITLE_ROWS]) if _is_data(row)), None)
     if start is None:
@@ -60,6 +77,9 @@ def find_list(page: Page, found: Findings) -> None:
     heading = page.rows[start - 1].filled[-1] if start else ""
     if headers.is_derived_ct(heading) and headers.ct_target(heading) is None and len(heading) < 20:
         found.pass_over(f"The values under {quote(heading)} are not each well's own Ct.")
+        return
+    if layout == "list" and headers.role_of(heading) in ("pool", "well"):
+        found.pass_over(f"The column {quote(heading)} has no results beside it.")
         return
     kind: Kind | None = None
     if headers.ct_target(heading) is not None:

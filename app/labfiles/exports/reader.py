@@ -3,11 +3,12 @@
 from collections import defaultdict
 from dataclasses import dataclass, replace
 
+from app.labfiles.cells import Sheet
 from app.labfiles.documents import Document, open_document
 from app.labfiles.errors import FileError, Remark, listing, quote
 from app.labfiles.exports import headers
 from app.labfiles.exports.context import Page
-from app.labfiles.exports.lists import find_list, is_column_of_decimals
+from app.labfiles.exports.lists import find_list, is_column_of_decimals, turned
 from app.labfiles.exports.numbers import small_number
 from app.labfiles.exports.plates import find_plates
 from app.labfiles.exports.positions import PlateSize
@@ -117,9 +118,16 @@ def _search_document(document: Document, options: ExportOptions, expected: int |
         if found.series:
             return found
     found = _search(document, options, expected)
-    if not found.series and not found.passed_over and separator in ("", ","):
+    if found.is_empty and (across := tuple(filter(None, map(turned, document.sheets)))):
+        found = _search(replace(document, sheets=across), options, expected)
+    if found.is_empty and sniffed and _is_mostly_unsplit(document.sheets[0]):
         return _search(document.split_at("space"), options, expected)
     return found
+
+
+def _is_mostly_unsplit(sheet: Sheet) -> bool:
+    """Whether spaces may be the separator. Commas may then be decimal."""
+    return sheet.separator == "," or sum(len(row.cells) > 1 for row in sheet.rows) < 3
 
 
 def _search(document: Document, options: ExportOptions, expected: int | None) -> Findings:
@@ -134,7 +142,7 @@ def _search(document: Document, options: ExportOptions, expected: int | None) ->
                 continue
             find_plates(page, found)
         find_tables(page, options, PlateSize(stated, expected), found)
-    if not found.series and not found.passed_over and not by_column:
+    if found.is_empty and not by_column:
         for page in pages:
             if not page.claimed:
                 find_list(page, found)
@@ -149,6 +157,8 @@ def _results(found: Findings, options: ExportOptions) -> list[Series]:
             f"Every Ct from {cts[0].entries[0].where} on is blank, as in a run not yet analysed."
             " If the plate is all negative, write Undetermined in one of them."
         )
+    if found.faults and not cts:
+        raise found.faults[0]
     if found.series:
         return cts or found.series
     for option in ("value_column", "well_column"):

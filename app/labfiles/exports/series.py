@@ -91,7 +91,13 @@ class Findings:
 
     series: list[Series] = field(default_factory=list)
     passed_over: list[FileError] = field(default_factory=list)
+    #: Faults in tables with no Ct, which do not matter if the file has Cts elsewhere.
+    faults: list[FileError] = field(default_factory=list)
     entries: int = 0
+
+    @property
+    def is_empty(self) -> bool:
+        return not (self.series or self.passed_over or self.faults)
 
     def add(self, series: Series) -> None:
         self.entries += len(series.entries)

@@ -31,8 +31,21 @@ _SECTION = re.compile(r"\[[A-Za-z ]+\]|~End", re.IGNORECASE)
 _LIKE_A_WELL = re.compile(r"[A-Za-z]{1,2} ?[0-9]{1,4}|[0-9]+")
 _CONTROL_NAME = re.compile(r"(?:nc|pc|ic)[ 0-9]*", re.IGNORECASE)
 _CONTROL = re.compile(r"^(?:ntc|nc|pc)\b|^(?:pos|neg)[a-z]*[ _]c(?:on)?tr", re.IGNORECASE)
-_YES = {"true", "yes", "y", "1", "x", "wahr", "vrai", "ja", "omit", "omitted", "excluded"}
-_NO = {"false", "no", "n", "0", "falsch", "faux", "nein"}
+_YES = {
+    "true",
+    "yes",
+    "y",
+    "1",
+    "x",
+    "wahr",
+    "vrai",
+    "ja",
+    "omit",
+    "omitted",
+    "excluded",
+    "checked",
+}
+_NO = {"false", "no", "n", "0", "falsch", "faux", "nein", "unchecked"}
 
 
 class ValueColumn(NamedTuple):
@@ -59,7 +72,9 @@ class Table:
         self.where = self.page.sheet.where(self.header)
 
     def first(self, row: Row, role: Role) -> str:
-        return next((row.at(c) for c in self.roles.get(role, ()) if row.at(c)), "")
+        """The row's first cell in that role. Roche writes `None` for a name left unset."""
+        cells = (row.at(column) for column in self.roles.get(role, ()))
+        return next((cell for cell in cells if cell and cell.lower() != "none"), "")
 
     def column_named(self, name: str) -> int | None:
         return next((c for c, h in enumerate(self.header.cells) if fold(h) == fold(name)), None)
@@ -81,7 +96,12 @@ def find_tables(page: Page, options: ExportOptions, size: PlateSize, found: Find
         for table in _side_by_side(
             Table(page, start, page.rows[start], page.rows[start + 1 : end])
         ):
-            used = max(used, _read_table(table, options, size, found))
+            try:
+                used = max(used, _read_table(table, options, size, found))
+            except FileError as error:
+                if _has_ct(table.header.filled):
+                    raise
+                found.faults.append(error)
         page.claimed.update(i for i in range(start, end) if page.rows[i].line <= used)
 
 
@@ -140,13 +160,20 @@ def _read_table(table: Table, options: ExportOptions, size: PlateSize, found: Fi
         return table.rows[-1].line
     locator = _locator(table, options, size)
     if locator is None:
-        if _has_ct(table.header.filled):
+        cts = [
+            c for c, text in enumerate(table.header.cells) if headers.ct_target(text) is not None
+        ]
+        if cts and mostly_values([row.at(cts[0]) for row in table.rows[:400]]):
             found.pass_over(
                 f"The table at {table.where} has no column of wells or pool numbers. Name one with"
                 " well_column.",
                 "well_column",
             )
         return 0
+    sampled = [locator.read(row) for row in table.rows[:400]]
+    if len(sampled) > 20 * len(set(sampled)) and not _has_ct(table.header.filled):
+        found.pass_over(f"The table at {table.where} holds curves, not one result a well.")
+        return table.rows[-1].line
     columns = _value_columns(table, locator, options, found)
     if not columns:
         return 0
@@ -308,7 +335,7 @@ def _series(
         name = f"{own} {value.name}" if own and several else own or value.name or titled
         if by_number and position.well and not position.plate:
             position = position._replace(plate=numbered.get(plate))
-        key = (name, "" if by_number or position.well is None else plate)
+        key = (name and fold(name), "" if by_number or position.well is None else plate)
         if key not in series:
             if len(series) >= MAX_TABLES:
                 raise too_many_values()

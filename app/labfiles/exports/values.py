@@ -98,7 +98,7 @@ def interpret(series: Series, options: ExportOptions, if_unclear: Kind | None) -
     noted: dict[tuple[str, str], list[str]] = defaultdict(list)
     for entry, (value, state) in zip(entries, meanings, strict=True):
         state, note = _with_status(entry, state, kind)
-        if note:
+        if note and (note[0], series.layout) != ("blank_ct", "rdml"):
             noted[note].append(str(entry.position))
         if state != "value":
             value = 0.0 if kind == "call" and state == "not_detected" else None

@@ -91,8 +91,8 @@ def read_dense(sheet: Sheet, rows: list[Row], options: MatrixOptions) -> Links:
     has_header = options.header
     if has_header is None:
         odd = [cell for cell in top.cells[1:] if bit(cell) is None]
-        counts = all(small_number(cell) is not None for cell in odd)
-        has_header = bool(odd) and (not counts or _counts_up(top.cells[1:]))
+        words = sum(small_number(cell) is None for cell in odd)
+        has_header = 2 * words >= len(top.cells) - 1 > 0 or _counts_up(top.cells[1:])
         has_header |= (
             not top.cells[0] and all(row.cells[0] for row in rows[1:]) and all(top.cells[1:])
         )
@@ -103,7 +103,11 @@ def read_dense(sheet: Sheet, rows: list[Row], options: MatrixOptions) -> Links:
     labelled = options.labels
     if labelled is None:
         words = sum(bit(cell) is None and small_number(cell) is None for cell in firsts)
-        cornered = has_header and (not top.cells[0] or len(top.cells) == len(body[0].cells) - 1)
+        cornered = has_header and (
+            not top.cells[0]
+            or is_heading(Row(0, top.cells[:1]))
+            or len(top.cells) == len(body[0].cells) - 1
+        )
         labelled = 2 * words > len(firsts) or cornered or (len(firsts) > 2 and _counts_up(firsts))
     width = len(body[0].cells) - labelled
     across = top.cells[len(top.cells) - width :] if has_header else None

@@ -13,6 +13,7 @@ from app.labfiles.wells import parse_well
 _SAMPLE_NUMBER = re.compile(
     r"(?:(?:sample|individual|item)[ _]?)?(0|[1-9][0-9]{0,8})(?:\.0+)?", re.IGNORECASE
 )
+_NO_NAME = re.compile(r"-[0-9]+|[0-9]+,[0-9]+|0\.[0-9]*[1-9]0*|`.*|\[.*|.*[\]}],?")
 _POOL_NUMBER = re.compile(r"(?:(?:pool|test|p)[ _#-]*)?([0-9]{1,9})(?:\.0+)?", re.IGNORECASE)
 
 
@@ -34,6 +35,11 @@ def name_links(links: Links, count_from: int | None) -> PoolingMatrix:
     for names in (lines or [], across):
         if repeated := [name for name, n in Counter(names).items() if n > 1 or not name]:
             raise FileError(f"Labels are blank or repeated: {listing(map(quote, repeated), 6)}.")
+        if odd := next(filter(_NO_NAME.fullmatch, names), None):
+            raise FileError(
+                f"{quote(odd)} is neither a name nor a whole number. Is the separator another?",
+                "separator",
+            )
     lines = lines or [str(number) for number in range(1, len(links.lines) + 1)]
     by_pool = links.rows == "pools"
     pool_names, sample_names = (lines, across) if by_pool else (across, lines)
@@ -118,6 +124,9 @@ def _pools(
     if numbers := _numbers(names, _POOL_NUMBER):
         at = _counted(names, numbers, "pool", None if listed else count_from, notes)
         return at, max(at.values()) + 1, None
+    if not listed and any(map(_POOL_NUMBER.fullmatch, names)):
+        odd = listing((quote(name) for name in names if not _POOL_NUMBER.fullmatch(name)), 6)
+        raise FileError(f"The pools are numbered, but these are not numbers: {odd}.")
     if not listed:
         names = sorted(names, key=_natural)
     notes.append("The pools are numbered in the order of pool_labels.")

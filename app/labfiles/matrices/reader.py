@@ -49,24 +49,17 @@ def _sheet(document: Document, options: MatrixOptions) -> Sheet:
         raise FileError(f"The workbook has several sheets: {names}. Set sheet.", "sheet")
     sheet = sheets[0]
     if document.container == "text" and options.separator is None:
+        headings = Row(0, sheet.rows[0].cells[0].split(","))
+        if (
+            sheet.separator == ";"
+            and len(sheet.rows[0].cells) == 1
+            and forms.pair_columns(headings)
+        ):
+            return document.split_at("comma").sheets[0]  # The semicolons are within the lists.
         split = sum(len(row.filled) > 1 for row in sheet.rows)
         if 2 * split < len(sheet.rows) and any(" " in "".join(r.cells) for r in sheet.rows[-20:]):
-            return _rejoin_labels(document.split_at("space").sheets[0])
+            return document.split_at("space").sheets[0]
     return sheet
-
-
-def _rejoin_labels(sheet: Sheet) -> Sheet:
-    """Put `Pool 0` back together in text that was split at spaces."""
-    rows = []
-    for row in sheet.rows:
-        cells: list[str] = []
-        for cell in row.cells:
-            if cells and cells[-1].lower() in ("pool", "sample") and cell.rstrip(":").isdigit():
-                cells[-1] += f" {cell}"
-            else:
-                cells.append(cell)
-        rows.append(Row(row.line, cells))
-    return replace(sheet, rows=rows)
 
 
 def _trimmed(sheet: Sheet) -> tuple[list[Row], list[str]]:
@@ -77,6 +70,10 @@ def _trimmed(sheet: Sheet) -> tuple[list[Row], list[str]]:
         if any(row.cells) and not row.filled[0].startswith("# ") and row.cells[0] != "#"
     ]
     notes: list[str] = []
+    headed = next((i for i, row in enumerate(rows[:10]) if forms.pair_columns(row)), 0)
+    if headed:
+        notes.append(f"The header is at {sheet.where(rows[headed])}.")
+        rows = rows[headed:]
     while len(rows) > 1 and len(notes) < 20 and _is_title(rows[0], rows[-1], sheet):
         notes.append(f"{quote(' '.join(rows[0].filled))} at {sheet.where(rows[0])} is a title.")
         rows = rows[1:]
