@@ -40,4 +40,6 @@ $(BIN)/pip:
 $(VENV)/.has-%: pyproject.toml constraints.txt | $(BIN)/pip
 	$(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint constraints.txt \
 		--editable '.$(if $(filter service,$*),,[$*])'
+	@echo "Compiling the decoder. This takes about a minute, once."
+	@$(BIN)/python -c 'import gt, gt.design; gt.design.warm_up(); gt.warm_up()'
 	@touch $@

@@ -130,7 +130,10 @@ def engine() -> sa.Engine:
 
 def is_outage(error: BaseException) -> bool:
     """Whether the same work may succeed once the database answers again."""
-    return isinstance(error, sa.exc.OperationalError | sa.exc.InterfaceError | sa.exc.TimeoutError)
+    if isinstance(error, sa.exc.OperationalError):
+        # SQLite reports faulty SQL, such as a missing table, with this class too.
+        return getattr(error.orig, "sqlite_errorname", None) != "SQLITE_ERROR"
+    return isinstance(error, sa.exc.InterfaceError | sa.exc.TimeoutError)
 
 
 def read() -> Session:

@@ -1,13 +1,12 @@
 """The process that does a job's computing, and the messages that it sends its worker."""
 
-import importlib
 import logging
 import multiprocessing
 import os
 import signal
 import threading
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import dataclass
 from multiprocessing.connection import Connection
 
@@ -53,7 +52,7 @@ def when_parent_ends(action: Callable[[], object]) -> None:
     threading.Thread(target=watch, daemon=True).start()
 
 
-def main(pipe: Connection, niceness: int, modules: Sequence[str]) -> None:
+def main(pipe: Connection, niceness: int) -> None:
     # A signal to the whole process group is the worker's to handle: it lets running jobs finish.
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     signal.signal(signal.SIGTERM, signal.SIG_IGN)
@@ -61,8 +60,6 @@ def main(pipe: Connection, niceness: int, modules: Sequence[str]) -> None:
     if hasattr(os, "nice"):
         os.nice(niceness)
     logs.configure()
-    for module in modules:
-        importlib.import_module(module)
     gt.warm_up()
     try:
         pipe.send("ready")

@@ -5,10 +5,12 @@ The standard pool cannot kill one job, and fails every job when any child dies.
 
 import logging
 import multiprocessing
+import os
 import queue
+import sys
 import threading
 import time
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from typing import Any
 
@@ -17,12 +19,28 @@ from app.jobs.kinds import JobKind
 
 logger = logging.getLogger(__name__)
 
+# Forked from a warm server, a child that was killed is replaced in milliseconds.
+if sys.platform == "linux":
+    _CONTEXT = multiprocessing.get_context("forkserver")
+else:
+    _CONTEXT = multiprocessing.get_context("spawn")
+
+
+def prepare_children(kinds: Iterable[JobKind]) -> None:
+    """Call before any pool starts."""
+    # A decode is one thread's work; idle BLAS threads would only spin.
+    os.environ.setdefault("OMP_NUM_THREADS", "1")
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # Or the fork server would import any package called `app` in the working folder.
+    os.environ["PYTHONSAFEPATH"] = "1"
+    modules = [kind.run.__module__ for kind in kinds]
+    _CONTEXT.set_forkserver_preload(["app.jobs.template", "app.cli", child.__name__, *modules])
+
 
 class Child:
-    def __init__(self, niceness: int, modules: Sequence[str]) -> None:
-        context = multiprocessing.get_context("spawn")
-        self._pipe, theirs = context.Pipe()
-        self.process = context.Process(target=child.main, args=(theirs, niceness, modules))
+    def __init__(self, niceness: int) -> None:
+        self._pipe, theirs = _CONTEXT.Pipe()
+        self.process = _CONTEXT.Process(target=child.main, args=(theirs, niceness))
         self.process.start()
         theirs.close()
 
@@ -46,9 +64,8 @@ class Child:
 
 
 class Pool:
-    def __init__(self, name: str, size: int, niceness: int, kinds: Iterable[JobKind]) -> None:
+    def __init__(self, name: str, size: int, niceness: int) -> None:
         self.name, self.size, self._niceness = name, size, niceness
-        self._modules = [kind.run.__module__ for kind in kinds if kind.queue == name]
         self._idle: queue.SimpleQueue[Child] = queue.SimpleQueue()
         self._started = threading.Lock()
         self._turn = threading.Lock()
@@ -78,10 +95,10 @@ class Pool:
         threading.Thread(target=self._spawn, args=(count,), daemon=True).start()
 
     def _spawn(self, count: int) -> None:
-        # One at a time: the first compiles the kernels, and the rest load them from its cache.
+        # One at a time, so that the kernels are compiled only once.
         while count:
             try:
-                new = Child(self._niceness, self._modules)
+                new = Child(self._niceness)
                 new.receive(None)
             except (EOFError, OSError):
                 logger.error("a process could not start", extra={"pool": self.name})

@@ -19,7 +19,7 @@ from app.feature import Feature
 from app.jobs import engine
 from app.jobs.child import Failed
 from app.jobs.keeper import Keeper
-from app.jobs.pool import Pool
+from app.jobs.pool import Pool, prepare_children
 from app.jobs.runner import Runner, despite_outages
 from app.migrate import is_migrated
 from app.settings import Settings
@@ -32,18 +32,15 @@ TASK_THREADS = 32
 
 def run_worker(features: Sequence[Feature]) -> NoReturn:
     settings = Settings.get()
-    # A decode is one thread's work; idle BLAS threads would only spin.
-    os.environ.setdefault("OMP_NUM_THREADS", "1")
-    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     _wait_for_database()
     stop = threading.Event()
     for number in (signal.SIGTERM, signal.SIGINT):
         signal.signal(number, lambda *_: stop.set())
 
-    kinds = [kind for feature in features for kind in feature.job_kinds]
+    prepare_children(kind for feature in features for kind in feature.job_kinds)
     # Both yield to the API, so that a backlog never makes it slow to answer.
-    decodes = Pool("decodes", settings.decode_processes, niceness=2, kinds=kinds)
-    planning = Pool("planning", settings.planning_processes, niceness=10, kinds=kinds)
+    decodes = Pool("decodes", settings.decode_processes, niceness=2)
+    planning = Pool("planning", settings.planning_processes, niceness=10)
     decodes.start()
     hooks = [hook for feature in features for hook in feature.on_job_end]
     runner = Runner({pool.name: pool for pool in (decodes, planning)}, hooks)

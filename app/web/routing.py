@@ -12,6 +12,7 @@ from fastapi.routing import APIRoute
 from pydantic import BaseModel
 from pydantic_core import to_json
 
+from app.auth.permissions import check_role
 from app.errors import Invalid, NotFound, UnsupportedMediaType, json_pointer
 from app.web.json_body import parse_json
 
@@ -46,6 +47,7 @@ class StrictRoute(APIRoute):
         )
 
         async def strict_handler(request: Request) -> Response:
+            check_role(request, self.dependencies)
             request = JsonRequest(request.scope, request.receive)
             if "\x00" in request.scope["path"]:
                 raise NotFound("no id holds a NUL character")
