@@ -7,6 +7,7 @@ import numpy as np
 
 from gt.arrays import Floats, Indices
 from gt.priors import Trellis, independent, passes
+from gt.priors.trellis import DEFAULT_TAIL
 
 _COUNT_POINTS, _CLUSTER_POINTS = 16, 8
 
@@ -30,7 +31,7 @@ def follower_share(prior: Trellis) -> float:
 
 def _thinned(values: Floats, mass: Floats, points: int) -> list[tuple[float, float]]:
     """A law on at most `points` values: runs of neighbours are merged at their mean."""
-    kept = mass > 1e-5 * mass.max()
+    kept = mass > 1e-4 * mass.max()
     values, mass = values[kept], mass[kept] / mass[kept].sum()
     runs = np.array_split(np.arange(len(values)), min(points, len(values)))
     return [
@@ -40,13 +41,15 @@ def _thinned(values: Floats, mass: Floats, points: int) -> list[tuple[float, flo
 
 def _design_counts(law: Floats, k_range: tuple[int, int]) -> list[tuple[float, float]]:
     """The law of K that a matrix is designed for: inside the range, with at least one positive."""
-    low, high = max(k_range[0], 1), max(k_range[1], 1)
+    low, k_max = max(k_range[0], 1), max(k_range[1], 1)
+    # A k_max that the prior itself would give is no restriction, so its tail counts too.
+    high = max(k_max, len(law) - 1) if law[k_max + 1 :].sum() <= DEFAULT_TAIL else k_max
     mass = np.zeros(high - low + 1)
     mass[: len(law[low : high + 1])] = law[low : high + 1]
     if mass.sum() > 0:
         mass /= mass.sum()
-    if law[high:].sum() < 0.005 or not mass.any():
-        mass[-1] += 0.1  # a k_max far above what the prior expects is a wish to be ready for it
+    if law[k_max:].sum() < DEFAULT_TAIL / 2 or not mass.any():
+        mass[k_max - low] += 0.1  # a k_max far above the prior's is a wish to be ready for it
     return _thinned(np.arange(low, high + 1.0), mass, _COUNT_POINTS)
 
 
@@ -71,7 +74,8 @@ class Cohort:
     plates: Floats
     """(cases, 3): a number of positives, the clusters that they form, and the case's weight."""
     follows: float
-    grouped: bool
+    group_doubt: float | None
+    """For a positive in a group, the relatives whose status the prior leaves open: 0 to 1."""
     effective_size: float
     """The number of samples of equal risk among which a positive would be as hard to find."""
 
@@ -96,4 +100,8 @@ class Cohort:
         ]
         shares = risks[risks > 0] / max(total, 1e-300)
         size = math.exp(-float(shares @ np.log(shares))) if shares.size else len(samples)
-        return cls(samples, np.array(plates), follows, prior.group_of is not None, float(size))
+        doubt = None
+        if prior.group_of is not None and follows:
+            spared, attacked = prior.probability[0, 1].tolist()
+            doubt = min(1.0, spared / attacked)
+        return cls(samples, np.array(plates), follows, doubt, float(size))

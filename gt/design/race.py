@@ -12,14 +12,19 @@ from gt.design.simulation import Plates, Progress
 from gt.matrix import Matrix
 
 _LOOK_EVERY = 20  # plates
+_FLAWLESS_AFTER = 1000  # plates: a leader that has lost none of them cannot be told from a better
 _BEATEN_AT = 2.6  # standard errors behind the leader
 _SETTLED_AT = 3.0  # standard errors from a target
 
 
 def decode_steps(matrix: Matrix, decoded: Decoded) -> float:
     """The work of one decode, from its own counts. A step is about a microsecond."""
+    # Under noise no sample is cleared, so the search goes over the whole matrix several times.
+    sweeps = 0 if decoded.assay.noiseless else 3 * matrix.n_entries
     work = decoded.complexity
-    return 400 + 0.3 * matrix.n_samples + 2.0 * work.search_nodes + 0.05 * work.posterior_steps
+    return (
+        400 + 0.12 * matrix.n_samples + sweeps + 12 * work.search_nodes + work.candidates_scored / 5
+    )
 
 
 @dataclass
@@ -114,7 +119,7 @@ def race(
     start, entered, number = budget.used, len(rivals), 0
     alive = list(rivals)
     while number < max_plates and (number == 0 or budget.allows(until)):
-        if target is None and len(alive) == 1:
+        if target is None and len(alive) == 1 and number > 0:
             break
         play(alive, plates, number, budget)
         number += 1
@@ -122,6 +127,8 @@ def race(
             done = min(1.0, max((budget.used - start) / max(until - start, 1e-9), 0.0))
             most = math.ceil(entered ** (1 - max(done, number / max_plates)))
             alive = _contenders(alive, number, max(most, 1 if target else 2))
+            if number >= _FLAWLESS_AFTER and target is None and alive[0].rate == 1:
+                break
             if target and abs(alive[0].margin(target)) > _SETTLED_AT:
                 break
     return _contenders(alive, number, len(alive))

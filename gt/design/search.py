@@ -20,6 +20,8 @@ from gt.priors import Trellis
 _STEPS_PER_SECOND = 400_000  # well under what one core does, so that the clock seldom binds
 _CHOOSING = 0.7  # of the budget; the rest measures the winner
 _RACE_PLATES, _FRESH_PLATES, _FEWEST_FRESH = 4000, 4000, 30
+_FEWEST_TO_PASS = 100  # plates on which a smaller matrix may displace one that has passed
+_RACE_EFFORT = 0.02  # the plates that take the decoder longest are lost by every rival anyway
 _LOGIT_SLOPE = 5.0  # how the log odds of success typically rise with ln(pools)
 _PASS_MARGIN = 0.7  # standard errors above the target, so that fresh plates tend to confirm it
 
@@ -61,7 +63,10 @@ def _adjacent(one: MatrixOptions, other: MatrixOptions) -> bool:
 
 class _Search:
     def __init__(self, shapes: Shapes, plates: Plates, budget: Budget, max_pools: int) -> None:
-        self.shapes, self.plates, self.budget, self.max_pools = shapes, plates, budget, max_pools
+        self.shapes, self.budget, self.max_pools = shapes, budget, max_pools
+        self.decoder = plates.options
+        hurried = replace(self.decoder, effort=self.decoder.effort * _RACE_EFFORT)
+        self.plates = replace(plates, options=hurried)
         self.rivals: dict[tuple[int, MatrixOptions], Rival | None] = {}
 
     def build(self, n_pools: int | None, options: MatrixOptions) -> BuiltMatrix:
@@ -110,35 +115,39 @@ class _Search:
         if asked.pools_per_sample:
             return [asked]
         usual = usual_splits(n_pools, self.shapes.k_range[1])
-        splits = [max(1, round(usual * scale)) for scale in (1, 1.25, 0.8, 1.6, 2, 2.5)]
         most = min(n_pools, asked.max_pools_per_sample or n_pools)
-        return [asked, *(replace(asked, pools_per_sample=n) for n in splits if n <= most)]
+        splits = [min(max(1, round(usual * scale)), most) for scale in (1, 1.3, 0.8, 1.7, 2.2, 3)]
+        as_published = [asked] if asked.method == "bernoulli" else []
+        return [*as_published, *(replace(asked, pools_per_sample=n) for n in splits)]
+
+    def openers(self, ranked: list[MatrixOptions]) -> list[MatrixOptions]:
+        """The forecast's favourites, and unlike shapes in case it misjudges this prior."""
+        asked, first = self.shapes.options, ranked[0]
+        shapes = ranked[:4]
+        for change in (-1, 1, -2):
+            shapes += [s for s in ranked if _fresh_pools(s) == _fresh_pools(first) + change][:1]
+        shapes += [shape for shape in ranked if shape.method != first.method][:1]
+        fixed = asked.shared_pools or asked.max_pool_size or asked.alone_above is not None
+        if asked.method == "auto" and first.alone_above != 0 and not fixed:
+            shapes.append(replace(asked, method="near_constant"))
+        return shapes
 
     def best_of_size(self, n_pools: int, until: float, max_plates: int, *, seeds: int) -> Rival:
         """Race the likeliest shapes, then the leader's neighbours, then other seeds of it."""
-        ranked, asked = self.shortlist(n_pools), self.shapes.options
-        openers = ranked[:6]
-        if asked.method == "auto" and ranked[0].alone_above != 0:
-            # One of each method, in case the forecast misjudges this prior.
-            openers += [next((s for s in ranked if s.method != ranked[0].method), ranked[0])]
-            if not (asked.shared_pools or asked.max_pool_size or asked.alone_above is not None):
-                openers += [replace(asked, method="near_constant")]
-        stages = [0.3, 0.7, 1.0] if seeds else [0.45, 1.0]
+        ranked = self.shortlist(n_pools)
         alive: list[Rival] = []
-        for stage, share in enumerate(stages):
-            if stage == 0:
-                shapes = openers
+        for share in (0.2, 0.45, 0.7, 1.0) if seeds else (0.45, 1.0):
+            if not alive:
+                shapes = self.openers(ranked)
             elif not self.budget.allows(until * share):
                 continue
-            elif stage == 1:
-                leader = alive[0].built.options
-                shapes = [shape for shape in ranked if _adjacent(shape, leader)][:10]
-            else:
+            elif seeds and share == 1:
                 leader = alive[0].built.options
                 shapes = [replace(leader, seed=leader.seed ^ (1 + n)) for n in range(seeds)]
-            new = [r for r in self.enter(n_pools, shapes, until * share) if not r.wins]
-            plates = max(1, round(max_plates * share))
-            field = [*alive[:2], *new]
+            else:
+                shapes = [shape for shape in ranked if _adjacent(shape, alive[0].built.options)]
+            new = [r for r in self.enter(n_pools, shapes[:10], until * share) if not r.wins]
+            field, plates = [*alive[:2], *new], round(max_plates * share)
             alive = race(field, self.plates, self.budget, until=until * share, max_plates=plates)
         return alive[0]
 
@@ -146,6 +155,8 @@ class _Search:
         """Where the target should be met, judging by one matrix; never that matrix's own size."""
         n_pools, played = rival.built.matrix.n_pools, len(rival.wins)
         gap = _logit(target) - _logit((sum(rival.wins) + 0.5) / (played + 1))
+        if rival.rate == 1:
+            gap = min(gap, -1.0)  # no loss yet sets no ceiling on how good it is
         guess = math.ceil(n_pools * min(max(math.exp(gap / _LOGIT_SLOPE), 0.7), 1.4))
         passes = rival.margin(target) >= _PASS_MARGIN
         return min(guess, n_pools - 1) if passes else max(guess, n_pools + 1)
@@ -169,7 +180,11 @@ class _Search:
                 leader = race(
                     field, self.plates, budget, until=until, max_plates=_RACE_PLATES, target=target
                 )[0]
-            if field and (leader.margin(target) >= _PASS_MARGIN or leader.rate == 1):
+            played = len(leader.wins)
+            passes = leader.margin(target) >= _PASS_MARGIN or sum(leader.wins) >= _RACE_PLATES
+            if passing and field and passes and played < _FEWEST_TO_PASS:
+                return passing
+            if field and passes:
                 passing = leader
             else:
                 failing = n_pools
@@ -181,7 +196,7 @@ class _Search:
             field = self.resized(leader, n_pools, _CHOOSING)
 
     def measure(self, built: BuiltMatrix, series: int, until: float) -> Rival:
-        rival, fresh = Rival(built), replace(self.plates, series=series)
+        rival, fresh = Rival(built), replace(self.plates, series=series, options=self.decoder)
         for number in range(_FRESH_PLATES):
             late = number > 0 and self.budget.seconds_left <= 0
             self.budget.late |= late

@@ -1,6 +1,7 @@
 """The choice of a matrix's shape: its pools, splits and overlap, and who is tested alone."""
 
 import bisect
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -19,6 +20,8 @@ DEFAULT_FAILURE = 0.05
 """With `n_pools` left out: the forecast share of plates with positives that may go wrong."""
 _MOST_SPLITS = 24  # unless more are asked for
 _LEAST_RISK_ALONE = 0.03
+# A likely positive lights all its pools on most plates, which the forecast sees only on average.
+_LIKELY, _LIKELY_COST = 0.25, 0.03
 _SPLIT_COST = 0.0003  # of the plates: what one more transfer a sample has to gain
 
 
@@ -98,6 +101,18 @@ class Shapes:
         fixed = options.pools_per_sample or options.shared_pools or options.alone_above is not None
         return options.method == "auto" and not fixed
 
+    def _failure(self, n_pools: int) -> float:
+        return min((shape[0] for shape in self._forecasts(n_pools)), default=math.inf)
+
+    def _best_singly(self, n_pools: int) -> bool:
+        """Whether single tests go wrong least. Under noise, pools can check each other."""
+        if self.assay.noiseless:
+            return True
+        positives = max(self.prior.expected_positives, 1.0)
+        false_alarms = self.prior.n_samples * (1 - self.assay.specificity)
+        errors = positives * (1 - self.assay.sensitivity) + min(false_alarms, positives)
+        return 1 - math.exp(-errors) <= 2 * self._failure(n_pools)
+
     def _resolved(self, level: float | None, splits: int, shared: int) -> MatrixOptions:
         overlaps = shared > 0 or self.options.method == "overlapping"
         return replace(
@@ -110,25 +125,29 @@ class Shapes:
 
     def ranked(self, n_pools: int, limit: int = 1) -> list[MatrixOptions]:
         """The most promising shapes with so many pools, best first. Refuses if none fits."""
-        if n_pools >= self.prior.n_samples and self._may_test_singly:
+        if n_pools >= self.prior.n_samples and self._may_test_singly and self._best_singly(n_pools):
             return [self._resolved(0.0, 1, 0)]
-        shapes = sorted(self._forecasts(n_pools), key=lambda s: s[0] + _SPLIT_COST * s[2])
+        likely = {
+            level: bool(cohort and self.prior.marginals[cohort.samples].max() >= _LIKELY)
+            for level, cohort in self._cohorts.items()
+        }
+        shapes = sorted(
+            self._forecasts(n_pools),
+            key=lambda shape: shape[0] + _LIKELY_COST * likely[shape[1]] + _SPLIT_COST * shape[2],
+        )
         if not shapes:
             raise self._refusal(n_pools)
         return [self._resolved(*shape[1:]) for shape in shapes[:limit]]
 
     def enough_pools(self, max_pools: int, failure: float = DEFAULT_FAILURE) -> int:
         """The fewest pools forecast to do, up to `max_pools` and, if they fit, one a sample."""
-
-        def best(n_pools: int) -> float:
-            return min((shape[0] for shape in self._forecasts(n_pools)), default=np.inf)
-
-        sizes = range(1, max_pools + 1)
+        sizes, forecast_at = range(1, max_pools + 1), self._failure
         ceiling = min(self.prior.n_samples, max_pools)
-        if best(ceiling) == np.inf and not self._may_test_singly:
-            fitting = bisect.bisect_left(sizes, True, key=lambda n_pools: best(n_pools) < np.inf)
-            return min(fitting + 1, max_pools)
-        return 1 + bisect.bisect_left(sizes[: ceiling - 1], True, key=lambda n: best(n) <= failure)
+        if forecast_at(ceiling) == math.inf and not self._may_test_singly:
+            unfit = bisect.bisect_left(sizes, True, key=lambda size: forecast_at(size) < math.inf)
+            return min(unfit + 1, max_pools)
+        smaller = sizes[: ceiling - 1]
+        return 1 + bisect.bisect_left(smaller, True, key=lambda size: forecast_at(size) <= failure)
 
     def _refusal(self, n_pools: int) -> InputError:
         options = self.options

@@ -93,6 +93,21 @@ def _steady_state(chances: Floats) -> Floats:
     return np.asarray(step[0])
 
 
+def _with_openings(chances: Floats, counts: Floats, cohorts: list[Longs]) -> Floats:
+    """A two-state chain's chances, refitted given that each cohort opens in the steady state."""
+    seen = counts.sum(axis=1) + _BACK_OFF
+    leave = np.array([chances[0], 1 - chances[1]])
+    opened_positive = sum(int(cohort[0]) for cohort in cohorts)
+    stays = seen * (1 - leave)
+    leaves = seen * leave + [opened_positive, len(cohorts) - opened_positive]
+    # The likelihood has a term −cohorts·ln(q + s). Each round puts its tangent in its place.
+    for _ in range(500):
+        slope = len(cohorts) / leave.sum()
+        middle = leaves + stays + slope
+        leave = 2 * leaves / (middle + np.sqrt(middle**2 - 4 * slope * leaves))
+    return np.array([leave[0], 1 - leave[1]])
+
+
 def _fit_independent(cohorts: list[Longs]) -> _Fit:
     counts, prevalence = _transition_counts(cohorts, 0), _prevalence(cohorts)
     scarce = (*_few(counts[0, 1], "positives"), *_few(counts[0, 0], "negatives"))
@@ -103,6 +118,8 @@ def _fit_independent(cohorts: list[Longs]) -> _Fit:
 
 def _fit_chain(cohorts: list[Longs], order: int, *, steady: bool) -> _Fit:
     counts, chances = _transition_counts(cohorts, order), _smoothed_chances(cohorts, order)
+    if steady:
+        chances = _with_openings(chances, counts, cohorts)
     initial = _steady_state(chances)
     openings = Counter(tuple(cohort[:order].tolist()) for cohort in cohorts)
     codes = {bits: sum(bit << at for at, bit in enumerate(reversed(bits))) for bits in openings}

@@ -81,6 +81,14 @@ def test_a_history_with_no_positives_gives_a_low_but_not_absurd_prevalence(kind)
     assert 1e-4 < prior.expected_positives / 200 < 3e-3
 
 
+def test_positives_that_open_a_cohort_count_towards_the_prevalence():
+    prior = trellis(fit("gilbert_elliott", [[1, 1] + [0] * 98] * 40), 100)
+    assert prior.expected_positives > 0.7
+    short = cohorts_from(gt.gilbert_elliott(3, q=0.05, s=0.3), 4000)
+    fitted = fit_prior("gilbert_elliott", short)
+    assert fitted.parameters == pytest.approx({"q": 0.05, "s": 0.3}, rel=0.1)
+
+
 def test_a_run_does_not_carry_over_from_one_cohort_to_the_next():
     assert fit_prior("gilbert_elliott", [[1, 0, 0, 1]] * 200).parameters["s"] > 0.99
 
