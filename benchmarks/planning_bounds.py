@@ -15,7 +15,7 @@ from gt.analysis.intervals import Estimate, mean_share
 from gt.priors.fit import fit_prior
 
 # (samples, pools, positives, the most uncleared samples that do not count as an overflow)
-BERNOULLI = [(500, 60, 3, 9), (500, 40, 3, 40), (1024, 160, 8, 24), (6, 4, 3, 5)]
+BERNOULLI = [(500, 60, 3, 9), (500, 40, 3, 40), (1024, 160, 8, 24), (4, 2, 3, 3)]
 
 
 def mean(values: np.ndarray) -> Estimate:

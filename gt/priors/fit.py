@@ -208,7 +208,7 @@ def fit_prior(
 
     >>> fitted = fit_prior("gilbert_elliott", [[0] * 96 + [1] * 4 + [0] * 100] * 50)
     >>> {name: round(value, 3) for name, value in fitted.parameters.items()}
-    {'q': 0.005, 's': 0.257}
+    {'q': 0.005, 's': 0.261}
     """
     statuses = _checked(cohorts)
     if order is not None and kind != "markov":

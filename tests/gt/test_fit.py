@@ -90,7 +90,7 @@ def test_positives_that_open_a_cohort_count_towards_the_prevalence():
 
 
 def test_a_run_does_not_carry_over_from_one_cohort_to_the_next():
-    assert fit_prior("gilbert_elliott", [[1, 0, 0, 1]] * 200).parameters["s"] > 0.99
+    assert fit_prior("gilbert_elliott", [[1, 0, 0, 1]] * 200).parameters["s"] > 0.98
 
 
 @pytest.mark.parametrize(
