@@ -210,9 +210,11 @@ class _Search:
         series = 1
         while True:
             fresh = self.measure(winner.built, series, (1 + self.budget.used) / 2)
-            larger = min(self.next_size(fresh, target), ceiling)
-            if fresh.rate >= target or larger <= winner.built.matrix.n_pools or series == 5:
+            n_pools = winner.built.matrix.n_pools
+            if fresh.rate >= target or n_pools >= ceiling or series == 5:
                 return fresh
+            every_plate = Rival(winner.built, winner.wins + fresh.wins)
+            larger = min(max(self.next_size(every_plate, target), n_pools + 1), ceiling)
             field = self.resized(winner, larger, 0) if self.budget.seconds_left > 0 else []
             if not field:
                 return fresh

@@ -19,6 +19,7 @@ from gt.priors import Trellis
 DEFAULT_FAILURE = 0.05
 """With `n_pools` left out: the forecast share of plates with positives that may go wrong."""
 _MOST_SPLITS = 24  # unless more are asked for
+_PATIENCE = 4  # splits tried past the best so far
 _LEAST_RISK_ALONE = 0.03
 # A likely positive lights all its pools on most plates, which the forecast sees only on average.
 _LIKELY, _LIKELY_COST = 0.25, 0.03
@@ -90,9 +91,13 @@ class Shapes:
             if cohort is None and left >= 0:
                 yield 0.0, level, 1, 0
             elif cohort and left > 0:
+                best = (math.inf, 0)
                 for splits in self._splits(n_pooled, left):
+                    if splits > best[1] + _PATIENCE and best[1]:
+                        break
                     for shared in self._shared(cohort, splits):
                         failure = forecast(cohort, left, splits, shared, self.assay)
+                        best = min(best, (failure, splits))
                         yield failure, level, splits, shared
 
     @property
