@@ -12,7 +12,7 @@ from app import __version__
 from app.features import FEATURES
 from app.web import problems
 from app.web.middleware import Envelope
-from app.web.openapi import add_problems
+from app.web.openapi import complete
 
 DESCRIPTION = """
 Pooled testing: find the few positives among many samples with far fewer tests.
@@ -60,7 +60,7 @@ def create_app() -> FastAPI:
     def openapi() -> dict[str, Any]:
         document = generate()
         if "ProblemDocument" not in document["components"]["schemas"]:
-            add_problems(document)
+            complete(document)
         return document
 
     app.openapi = openapi  # type: ignore[method-assign]

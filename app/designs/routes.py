@@ -19,6 +19,8 @@ from app.web.routing import json_response, make_router
 from app.web.storing import Draft, Storing, actor_of
 
 router = make_router("Designs")
+# Listed apart, or trying the routes of /docs in order would delete the design before its use.
+operation_router = make_router("Operation")
 
 DesignId = Annotated[str, Path(description="The `id` that `POST /v1/designs` gave.")]
 DesignBody = Annotated[DesignCreate, Body(openapi_examples=examples.DESIGNS)]
@@ -92,7 +94,7 @@ def _matrix_lines(design: store.StoredDesign) -> Iterator[bytes]:
         yield b"%d%b\r\n" % (pool + 1, cells.tobytes())
 
 
-@router.delete(
+@operation_router.delete(
     "/designs/{design_id}",
     status_code=204,
     summary="Delete a design",

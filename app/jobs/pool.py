@@ -96,13 +96,15 @@ class Pool:
 
     def _spawn(self, count: int) -> None:
         # One at a time, so that the kernels are compiled only once.
+        pause = 1
         while count:
             try:
                 new = Child(self._niceness)
                 new.receive(None)
             except (EOFError, OSError):
                 logger.error("a process could not start", extra={"pool": self.name})
-                time.sleep(1)
+                time.sleep(pause)
+                pause = min(2 * pause, 60)
                 continue
             logger.info("process ready", extra={"pool": self.name, "child_pid": new.process.pid})
             self._idle.put(new)

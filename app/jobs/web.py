@@ -21,10 +21,6 @@ Wait = Annotated[
         ge=0,
         le=60,
         description="Hold the answer until the work ends, for at most this many seconds.",
-        openapi_examples={
-            "wait": {"summary": "Wait for the result", "value": 60},
-            "now": {"summary": "Answer at once", "value": 0},
-        },
     ),
 ]
 

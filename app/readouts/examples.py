@@ -4,7 +4,7 @@ from fastapi.openapi.models import Example
 
 from app.labfiles.wells import well_at
 
-POSITIVE_POOLS = [1, 2, 3]
+POSITIVE_POOLS = [4, 7, 11, 15, 22, 23]
 _POOLS = range(1, 25)
 
 READOUTS: dict[str, Example] = {

@@ -1,11 +1,28 @@
-"""Completes the OpenAPI document with the refusals that routes share."""
+"""Completes the OpenAPI document with what routes share."""
 
 from typing import Any
 
 from app.web.problems import ProblemDocument, problems
 
 
-def add_problems(document: dict[str, Any]) -> None:
+_WAITS = {
+    "wait": {"summary": "Wait for the result", "value": 60},
+    "now": {"summary": "Answer at once", "value": 0},
+}
+
+
+def complete(document: dict[str, Any]) -> None:
+    _add_problems(document)
+    for operations in document["paths"].values():
+        for operation in operations.values():
+            for parameter in operation.get("parameters", ()):
+                if parameter["name"] == "wait":
+                    # "Try it out" fills in a default before an example, and would not wait.
+                    parameter["schema"].pop("default", None)
+                    parameter["examples"] = _WAITS
+
+
+def _add_problems(document: dict[str, Any]) -> None:
     schemas = document["components"]["schemas"]
     problem = ProblemDocument.model_json_schema(
         ref_template="#/components/schemas/{model}", mode="serialization"

@@ -1,6 +1,14 @@
+import signal
+
 import pytest
 
 from tests.app.harness import Lab
+
+
+@pytest.fixture(scope="session", autouse=True)
+def _tear_down_on_sigterm():
+    """Or a run that is told to stop would leave its servers behind."""
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
 
 
 @pytest.fixture(scope="session")

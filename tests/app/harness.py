@@ -12,6 +12,7 @@ import time
 from pathlib import Path
 
 import httpx
+import psutil
 import sqlalchemy as sa
 
 ROOT = Path(__file__).resolve().parents[2]
@@ -31,6 +32,13 @@ def eventually(condition, seconds=60, every=0.05):
         assert time.monotonic() < deadline, f"still not so after {seconds} s"
         time.sleep(every)
     return value
+
+
+def has_ended(process):
+    try:
+        return process.status() == psutil.STATUS_ZOMBIE
+    except psutil.NoSuchProcess:
+        return True
 
 
 class Lab:

@@ -7,7 +7,7 @@ import pytest
 from prometheus_client.parser import text_string_to_metric_families
 
 from tests.app import saboteur
-from tests.app.harness import Lab, eventually, refusal
+from tests.app.harness import Lab, eventually, has_ended, refusal
 
 DEPTH = 8
 
@@ -49,13 +49,6 @@ class Bench:
 def bench(tmp_path_factory):
     with Lab(tmp_path_factory.mktemp("jobs"), worker_timeout_s=1.5, stop_grace_s=2) as lab:
         yield Bench(lab)
-
-
-def has_ended(process):
-    try:
-        return process.status() == psutil.STATUS_ZOMBIE
-    except psutil.NoSuchProcess:
-        return True
 
 
 def test_work_waits_for_a_worker_and_a_full_queue_refuses_more(bench):
