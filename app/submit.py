@@ -8,9 +8,18 @@ from typing import TYPE_CHECKING, Annotated, Any, NoReturn
 
 import typer
 
-from app.reports.wording import NEGATIVE, OUTCOMES, counted, outcome_of, percent, sentence
+from app.reports.wording import (
+    NEGATIVE,
+    OUTCOMES,
+    counted,
+    is_settled,
+    outcome_of,
+    percent,
+    sentence,
+)
 
 if TYPE_CHECKING:
+    from app.client import Refused
     from app.client_models import Decode
 
 commands = typer.Typer()
@@ -92,7 +101,7 @@ def submit(
     except OSError as error:
         _fail(f"cannot read {error.filename}: {error.strerror}")
     except Refused as error:
-        _fail(error.detail + _mend(error.status, error.errors))
+        _fail(error.detail + _mend(error))
     except Unreachable as error:
         key = idempotency_key or error.idempotency_key
         again = f", and run this again with --idempotency-key {key}" if key else ""
@@ -123,14 +132,16 @@ def _options(flagged: dict[str, Any], pairs: list[str]) -> dict[str, Any]:
     return flagged | others
 
 
-def _mend(status: int, errors: list[dict[str, str]]) -> str:
-    """A refusal names a query parameter or a header. Say how it is spelt here."""
-    if status == 401:
+def _mend(refusal: "Refused") -> str:
+    """A refusal names query parameters and headers. Say how they are spelt here."""
+    if refusal.status == 401:
         return " (here: set POOLWISE_API_KEY)"
-    name = errors[0]["pointer"].lstrip("/").partition("/")[0] if errors else ""
-    if name in _FLAGS:
-        return f" (here: --{name.replace('_', '-')})"
-    return ""
+    at = refusal.errors[0]["pointer"].lstrip("/").partition("/")[0] if refusal.errors else ""
+    named = [name for name in _FLAGS if name == at or ("_" in name and name in refusal.detail)]
+    spelt = [f"--{name.replace('_', '-')}" for name in named]
+    if at and at not in (*_FLAGS, "file", "Idempotency-Key") and "unknown" not in refusal.detail:
+        spelt.append(f"--option {at}=VALUE")
+    return f" (here: {', '.join(spelt)})" if spelt else ""
 
 
 def _fail(message: str, status: int = 1) -> NoReturn:
@@ -145,12 +156,17 @@ def _printable(text: str) -> str:
 
 def _as_text(decode: "Decode", report_url: str) -> str:
     assert decode.result is not None
+    settled = is_settled(decode.result.posterior_error)
+
+    def chance(probability: float | None) -> str:
+        return percent(probability) if settled and probability is not None else "unknown"
+
     groups = {
         outcome: [s for s in decode.calls if outcome_of(s.call, s.basis) is outcome]
         for outcome in OUTCOMES
     }
     rows = [
-        (_printable(s.id), s.result, "" if s.probability is None else percent(s.probability))
+        (_printable(s.id), s.result, chance(s.probability))
         for outcome, group in groups.items()
         for s in group
         if outcome is not NEGATIVE
@@ -166,8 +182,8 @@ def _as_text(decode: "Decode", report_url: str) -> str:
         well = pool.well if pool.plate == 1 else f"{pool.plate}:{pool.well}"
         read = "positive" if pool.observed else "negative"
         lines.append(
-            f"Suspect: pool {pool.number} ({well}) read {read},"
-            f" with a {percent(pool.probability_wrong)} chance of being wrong."
+            f"Suspect: pool {pool.number} ({well}) read {read}."
+            f" The chance that this is wrong is {chance(pool.probability_wrong)}."
         )
     lines += [f"Warning: {_printable(sentence(w.message))}" for w in decode.result.warnings]
     return "\n".join([*lines, f"Report: {report_url}"])

@@ -6,14 +6,14 @@ The scale is the log of the odds, on which both thresholds stand clear of the ed
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
+from functools import cached_property
 
 from app.reports.findings import Finding
 from app.reports.wording import NEGATIVE, percent
 
 _TICKS = (0.0001, 0.001, 0.01, 0.1, 0.5, 0.9, 0.99, 0.999, 0.9999)
 _EDGE = math.log(9999)
-_MOST_TAGS = 24
+_MOST_TAGS = 40
 _MOST_STEMS = 200
 _LETTER_WIDTH = 7.3
 #: Paths from a point's centre: a triangle, a diamond and a dot, so that colour is not needed.
@@ -24,10 +24,21 @@ _SHAPES = {
 }
 
 
-class Tag(NamedTuple):
+@dataclass
+class Tag:
     x: float
     y: float
     text: str
+    #: How many neighbours it stands for, whose own tags would have touched it.
+    others: int = 0
+
+    @property
+    def half_width(self) -> float:
+        return (len(self.text) + len(" +9")) * _LETTER_WIDTH / 2
+
+    def touches(self, other: "Tag") -> bool:
+        reach = self.half_width + other.half_width
+        return abs(self.y - other.y) <= 13 and abs(self.x - other.x) <= reach
 
 
 @dataclass(frozen=True)
@@ -60,42 +71,43 @@ class Chart:
         labels = ["≤0.01%", *map(percent, _TICKS[1:-1]), "≥99.99%"]
         return list(zip(map(self.y, _TICKS), labels, strict=True))
 
-    def _points(self, key: str) -> list[tuple[int, int]]:
+    @cached_property
+    def _points(self) -> dict[str, list[tuple[int, int]]]:
         """Points that would cover each other are drawn once, which bounds the page's size."""
-        cells: dict[tuple[int, int], tuple[int, int]] = {}
+        cells: dict[str, dict[tuple[int, int], tuple[int, int]]] = {key: {} for key in _SHAPES}
         for finding in self.findings:
-            if finding.outcome.key == key and finding.probability is not None:
+            if finding.probability is not None:
                 x, y = self.x(finding.position), self.y(finding.probability)
-                cells.setdefault((x // 3, y // 3), (x, y))
-        return list(cells.values())
+                cells[finding.outcome.key].setdefault((x // 3, y // 3), (x, y))
+        return {key: list(points.values()) for key, points in cells.items()}
 
     @property
     def paths(self) -> dict[str, str]:
         return {
-            key: "".join(f"M{x} {y}{shape}" for x, y in self._points(key))
+            key: "".join(f"M{x} {y}{shape}" for x, y in self._points[key])
             for key, shape in reversed(_SHAPES.items())
         }
 
     @property
     def stems(self) -> str:
-        points = self._points("presumptive") + self._points("retest")
+        points = self._points["presumptive"] + self._points["retest"]
         few = len(points) <= _MOST_STEMS
         return "".join(f"M{x} {y}V{self.bottom}" for x, y in points) if few else ""
 
     @property
     def tags(self) -> list[Tag]:
-        """The ids of the likeliest samples, as far as they fit without touching."""
-        flagged = [f for f in self.findings if f.outcome is not NEGATIVE and f.probability]
+        """The ids of the samples that are not negative, where those are few enough to name."""
+        flagged = [f for f in self.findings if f.outcome is not NEGATIVE and f.basis == "pooled"]
+        if len(flagged) > _MOST_TAGS:
+            return []
         tags: list[Tag] = []
-        for finding in sorted(flagged, key=lambda f: -(f.probability or 0))[:_MOST_TAGS]:
+        for finding in flagged:
             id = finding.sample.id
             text = id if len(id) <= 14 else f"…{id[-13:]}"
-            half = len(text) * _LETTER_WIDTH / 2
-            x = min(max(self.x(finding.position), self.left + half), self.right - half)
-            y = self.y(finding.probability or 0) - 11
-            if all(
-                abs(y - tag.y) > 13 or abs(x - tag.x) > half + len(tag.text) * _LETTER_WIDTH / 2 + 5
-                for tag in tags
-            ):
-                tags.append(Tag(round(x, 1), y, text))
+            tag = Tag(self.x(finding.position), self.y(finding.probability or 0) - 11, text)
+            tag.x = round(min(max(tag.x, self.left + tag.half_width), self.right - tag.half_width))
+            if neighbour := next((other for other in tags if tag.touches(other)), None):
+                neighbour.others += 1
+            else:
+                tags.append(tag)
         return tags

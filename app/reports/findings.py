@@ -8,7 +8,7 @@ from app.decodes.schemas import Decode, DecodeResult
 from app.designs.schemas import Sample
 from app.designs.store import StoredDesign, cached_design
 from app.errors import Conflict
-from app.reports.wording import Outcome, outcome_of
+from app.reports.wording import Outcome, is_settled, outcome_of
 
 
 class Finding(NamedTuple):
@@ -44,6 +44,10 @@ class Findings:
 
     @property
     def has_probabilities(self) -> bool:
+        return self.seeks_probabilities and is_settled(self.result.posterior_error)
+
+    @property
+    def seeks_probabilities(self) -> bool:
         """The other decoders' figures leave out the prior, or most of the possible sets."""
         weighs_all_sets = self.result.posterior_method in ("exact", "sampled")
         return weighs_all_sets and self.decode.decoder.algorithm == "two_stage"

@@ -10,7 +10,7 @@ from app.designs.store import StoredDesign
 from app.labfiles.wells import SHAPES, Well, all_wells, row_name
 from app.readouts.controls import controls_of
 from app.readouts.models import ReadoutDocument
-from app.reports.wording import counted, number, percent
+from app.reports.wording import counted, number
 
 READ_AS = {1: "positive", 0: "negative", None: "no reading"}
 LOOKS = {1: "lit", 0: "clear", None: "unread"}
@@ -63,7 +63,7 @@ def as_laid_out(design: StoredDesign) -> list[Plate]:
 def as_read(
     design: StoredDesign, readout: ReadoutDocument, suspects: Iterable[SuspectPool] = ()
 ) -> list[Plate]:
-    wrong = {suspect.number: suspect.probability_wrong for suspect in suspects}
+    wrong = {suspect.number for suspect in suspects}
     withheld = set(readout.withheld_pools)
     values = readout.values or [None] * len(readout.y)
     marks = {}
@@ -72,7 +72,7 @@ def as_read(
         said = "set aside, as a control failed" if pool in withheld else READ_AS[observed]
         title = f"{well}: pool {pool}, {said}{_measured(readout, value)}"
         if pool in wrong:
-            title += f"; suspect, with a {percent(wrong[pool])} chance of being wrong"
+            title += "; suspect"
         label = "×" if pool in withheld else _SIGNS[observed]
         if observed is not None and value is not None and design.document.plate.wells <= 384:
             label = _brief(readout, value) or label
@@ -96,7 +96,8 @@ def _measured(readout: ReadoutDocument, value: float | None) -> str:
 def _brief(readout: ReadoutDocument, value: float) -> str | None:
     """The value, where it fits in a well."""
     if readout.form == "ct":
-        return f"{value:.1f}" if 0 < value < 99 else None
+        # Cut, not rounded: 37.96 is positive under a cutoff of 38, and must not read 38.0.
+        return f"{value:.6f}"[:-5] if 0 < value < 99 else None
     spellings = (f"{value:.2f}", f"{value:.1f}", f"{value:.0f}", f"{value / 1000:.0f}k")
     return next((text for text in spellings if len(text) <= 4), None)
 

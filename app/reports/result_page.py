@@ -73,8 +73,7 @@ def _calls(
     listed = [
         finding
         for outcome, group in groups.items()
-        for finding in sorted(group, key=lambda f: -round(f.probability or 0, 6))
-        if outcome is not NEGATIVE or finding.basis == "individual"
+        for finding in (_alone(group) if outcome is NEGATIVE else _likeliest_first(group))
     ]
     negatives = [finding.sample.id for finding in groups[NEGATIVE] if finding.basis == "pooled"]
     sought = design.sample_index.get(sample_id or "")
@@ -83,6 +82,7 @@ def _calls(
     return {
         "result": findings.result,
         "has_probabilities": findings.has_probabilities,
+        "unsettled": findings.seeks_probabilities and not findings.has_probabilities,
         "tally": {outcome: len(group) for outcome, group in groups.items()},
         "rows": [_row(design, readout, finding) for finding in listed[:MOST_ROWS]],
         "rows_left_out": max(len(listed) - MOST_ROWS, 0),
@@ -91,6 +91,14 @@ def _calls(
         "sought": None if sought is None else _row(design, readout, cohort[sought]),
         "chart": Chart(cohort, 1040 if wide else 520),
     }
+
+
+def _alone(group: list[Finding]) -> list[Finding]:
+    return [finding for finding in group if finding.basis == "individual"]
+
+
+def _likeliest_first(group: list[Finding]) -> list[Finding]:
+    return sorted(group, key=lambda finding: -round(finding.probability or 0, 6))
 
 
 def _row(design: StoredDesign, readout: ReadoutDocument, finding: Finding) -> Row:

@@ -29,6 +29,11 @@ def outcome_of(call: str, basis: str) -> Outcome:
     return NEGATIVE if call == "negative" else RETEST
 
 
+def is_settled(posterior_error: float | None) -> bool:
+    """Sampling that has not settled can put 100% beside anyone, so its figures are not shown."""
+    return (posterior_error or 0) <= 0.2
+
+
 def percent(probability: float) -> str:
     """Rounded towards a half, so that no chance looks surer than it is.
 
