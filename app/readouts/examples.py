@@ -20,7 +20,8 @@ READOUTS: dict[str, Example] = {
         "summary": "Ct values by well, from a test that can be wrong",
         "value": {
             "ct": {
-                str(well_at(pool - 1)): 31.5 if pool in POSITIVE_POOLS else None for pool in _POOLS
+                str(well_at(pool - 1)): 31.5 if pool in POSITIVE_POOLS else "Undetermined"
+                for pool in _POOLS
             },
             "ct_cutoff": 38,
             "decoder": {"assay": {"sensitivity": 0.98, "specificity": 0.995}},
