@@ -10,7 +10,7 @@ Samples and pools are numbered from 0. Three neighbours among 500 samples, found
 ((41, 42, 43), True, 'exact')
 """
 
-from gt.analysis import Analysis, analyse
+from gt.analysis import Analysis, Estimate, analyse
 from gt.assay import UNREAD, Assay
 from gt.decoding import (
     Call,
@@ -28,17 +28,22 @@ from gt.decoding import (
 from gt.design import (
     BuiltMatrix,
     MatrixOptions,
+    SearchResult,
+    Simulation,
     balanced,
     bernoulli,
     build_matrix,
     near_constant,
     overlapping,
     review_design,
+    search_design,
+    simulate,
 )
 from gt.errors import ImpossibleReadout, InputError
 from gt.matrix import Matrix
 from gt.notices import Notice
 from gt.priors import Trellis, gilbert_elliott, groups, independent, markov
+from gt.priors.fit import FittedPrior, fit_prior
 
 __all__ = [
     "UNREAD",
@@ -51,11 +56,15 @@ __all__ = [
     "Decoded",
     "DecoderOptions",
     "Elapsed",
+    "Estimate",
+    "FittedPrior",
     "ImpossibleReadout",
     "InputError",
     "Matrix",
     "MatrixOptions",
     "Notice",
+    "SearchResult",
+    "Simulation",
     "Stage1",
     "SuspectPool",
     "Trellis",
@@ -65,6 +74,7 @@ __all__ = [
     "build_matrix",
     "check_readout",
     "decode",
+    "fit_prior",
     "gilbert_elliott",
     "groups",
     "independent",
@@ -72,5 +82,7 @@ __all__ = [
     "near_constant",
     "overlapping",
     "review_design",
+    "search_design",
+    "simulate",
     "warm_up",
 ]

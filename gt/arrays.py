@@ -33,18 +33,22 @@ def lean_kernel(function: _Function) -> _Function:
     return _compile(function, cache=True, nogil=True, _nrt=False)
 
 
+def inner_kernel(function: _Function) -> _Function:
+    """A lean kernel that only other kernels call, which makes it quicker to compile."""
+    return _compile(function, _nrt=False, no_cpython_wrapper=True)
+
+
 def inline_kernel(function: _Function) -> _Function:
-    """A lean kernel that only other kernels call, and that is inlined into them."""
-    return _compile(
-        function, _nrt=False, forceinline=True, no_cpython_wrapper=True, no_cfunc_wrapper=True
-    )
+    """An inner kernel that is inlined into its callers."""
+    return _compile(function, _nrt=False, no_cpython_wrapper=True, forceinline=True)
 
 
-def _compile(function: _Function, **options: bool) -> _Function:
+def _compile(function: _Function, **options: Any) -> _Function:
     # numba notices edits to a kernel's own file only, and names its cache after the kernel.
     # The suffix keeps an upgrade from running stale code inlined from another file.
     function.__qualname__ += f"_{_source_digest(function.__module__):08x}"
-    return cast(_Function, numba.njit(error_model="numpy", **options)(function))
+    options.update(error_model="numpy", no_cfunc_wrapper=True)
+    return cast(_Function, numba.njit(**options)(function))
 
 
 def _source_digest(module_name: str) -> int:

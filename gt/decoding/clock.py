@@ -38,5 +38,6 @@ class Clock:
 
 @contextmanager
 def start_clock(limit_s: float) -> Iterator[Clock]:
-    with event.install_listener("numba:compiler_lock", event.TimingListener()) as compiling:
+    compiling = event.TimingListener()  # type: ignore[no-untyped-call]
+    with event.install_listener("numba:compiler_lock", compiling):
         yield Clock(limit_s, compiling)

@@ -17,7 +17,6 @@ NOISELESS_SEARCH = 1.5e9
 NOISY_SEARCH = 3e7
 NOISY_SEARCH_PER_ENTRY = 2000
 RUNNERS_UP = 1e7
-SUMMATION = 6e7
 SEED_SUBSETS = 2000
 EXPLORING_SWEEPS = 128
 
@@ -119,24 +118,10 @@ def _posterior(
 
     Leaves the best sets on `found`.
     """
-    problem, best_score = reduced.problem, float(found.scores.max())
     if task.options.posterior == "auto" or not reduced.n_steps:
-        size = exact.frontier_size(problem)
-        if size > SMALL_FRONTIER and proven and exact.all_pools_certain(problem):
-            posterior = exact.sum_over_tree(task, problem, best_score, SUMMATION)
-            if posterior:
-                _add_runners_up(task, reduced, found, task.n_candidates, EXACT_SLACK, SUMMATION)
-                return posterior, True
-        limit = min(task.budget(MAX_FRONTIER), MAX_FRONTIER)
-        if size <= SMALL_FRONTIER or (size <= 2 * limit and not task.clock.must_stop(0.5)):
-            solved = exact.sum_over_frontier(
-                task, problem, int(min(size, max(limit, SMALL_FRONTIER)))
-            )
-            if solved:
-                posterior, sets, scores = solved
-                _copy(Shelf(sets, scores, np.zeros(1, np.int64)), found)
-                return posterior, True
-
+        posterior = _summed_posterior(task, reduced, found, proven)
+        if posterior:
+            return posterior, True
     searched = proven and _add_runners_up(
         task, reduced, found, len(found.scores), LIBRARY_SLACK, RUNNERS_UP
     )
@@ -144,6 +129,25 @@ def _posterior(
     posterior = sampler.estimate(searched)
     task.posterior_steps += int(sampler.steps)
     return posterior, proven
+
+
+def _summed_posterior(task: Task, reduced: Reduced, found: Shelf, proven: bool) -> Posterior | None:
+    problem, posterior = reduced.problem, None
+    size = exact.frontier_size(problem)
+    if size > SMALL_FRONTIER and proven and exact.all_pools_certain(problem):
+        posterior = exact.sum_over_tree(task, problem, float(found.scores.max()))
+    limit = min(task.budget(MAX_FRONTIER), MAX_FRONTIER)
+    # `size` is an upper limit, so with nothing in hand a larger frontier is worth a try.
+    worth_trying = 2 * limit if posterior is None else limit / 2 * (posterior.method != "exact")
+    if size <= SMALL_FRONTIER or (size <= worth_trying and not task.clock.must_stop(0.5)):
+        solved = exact.sum_over_frontier(task, problem, int(min(size, max(limit, SMALL_FRONTIER))))
+        if solved:
+            posterior, sets, scores = solved
+            _copy(Shelf(sets, scores, np.zeros(1, np.int64)), found)
+            return posterior
+    if posterior:
+        _add_runners_up(task, reduced, found, task.n_candidates, EXACT_SLACK, 5 * RUNNERS_UP)
+    return posterior
 
 
 def _add_runners_up(
@@ -160,7 +164,8 @@ def _check_pull_on_range(task: Task, reduced: Reduced, found: Shelf) -> None:
     """Under noise any size is possible, so warn where the range overrules the readout."""
     free = reduced.within((0, task.evidence.matrix.n_samples))
     better = new_shelf(1, reduced.n_steps)
-    # Only a set a thousand times as probable gets onto this shelf.
+    # A stand-in that only a set a thousand times as probable can displace.
+    better.sets[0] = ~np.uint64(0)
     better.scores[0] = floor = found.scores.max() + np.log(1000)
     with task.clock.phase("search"):
         exact.search_best(task, free.problem, better, 0.0, RUNNERS_UP)

@@ -18,6 +18,9 @@ CLOCK_INTERVAL = 5_000_000
 SHARE_OF_TIME = 0.6
 """The rest of the time limit is kept for the sampler."""
 STEPS_PER_NODE = 100
+EXACT, EXACT_BUDGET = 5e-7, 4e7
+ROUGH, ROUGH_BUDGET = 1e-3, 5e7
+"""The share of the posterior that a sum may skip, and the steps that it may take."""
 
 
 def all_pools_certain(problem: Problem) -> bool:
@@ -35,21 +38,41 @@ def search_best(task: Task, problem: Problem, shelf: Shelf, slack: float, budget
     return finished
 
 
-def sum_over_tree(
-    task: Task, problem: Problem, best_score: float, budget: float
+def sum_over_tree(task: Task, problem: Problem, best_score: float) -> Posterior | None:
+    """The posterior of a noiseless problem, if its weight lies on few enough covers.
+
+    A rough sum comes first. It shows whether the exact one is affordable, and otherwise stands,
+    with the weight that it skipped as its error.
+    """
+    options = task.options
+    tolerance = min(ROUGH, options.negative_at / 5, (1 - options.positive_at) / 5)
+    before = task.posterior_steps
+    rough = _sum_to(task, problem, best_score, max(tolerance, EXACT), ROUGH_BUDGET)
+    if rough and rough.error and task.posterior_steps - before <= task.budget(EXACT_BUDGET / 6):
+        return _sum_to(task, problem, best_score, EXACT, EXACT_BUDGET) or rough
+    return rough
+
+
+def _sum_to(
+    task: Task, problem: Problem, best_score: float, tolerance: float, budget: float
 ) -> Posterior | None:
-    """The exact posterior of a noiseless problem, if its weight lies on few enough covers."""
     tree = new_tree(problem)
     if tree is None or (limits_size(problem) and not tree.counting):
         return None
-    sums = summation.new_sums(problem, best_score)
+    sums = summation.new_sums(problem, tree, best_score, tolerance)
     finished = _walk(task, tree, budget, lambda limit: summation.walk(problem, tree, sums, limit))
     task.posterior_steps += int(tree.counters[WORK])
-    summed, skipped = sums.totals
-    if not (finished and summed < np.inf and skipped <= summation.TOLERANCE * summed * 1.001):
+    summed, skipped = sums.totals.tolist()
+    if not (finished and 0 < summed < np.inf and skipped <= tolerance * summed * 1.001):
         return None
-    held = np.ones(len(problem.cost))
-    return Posterior("exact", best_score + math.log(summed), sums.weight_of / summed, held)
+    error = skipped / summed if skipped > EXACT * summed * 1.001 else None
+    return Posterior(
+        "sampled" if error else "exact",
+        best_score + math.log(summed),
+        sums.weight_of / summed,
+        np.ones(len(problem.cost)),
+        error,
+    )
 
 
 def frontier_size(problem: Problem) -> float:

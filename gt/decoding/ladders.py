@@ -2,14 +2,15 @@
 
 import numpy as np
 
-from gt.arrays import Bits, Flags, Floats
+from gt.arrays import Bits, Flags, Floats, Longs
 from gt.decoding.kernels.bitsets import n_words
+from gt.decoding.kernels.clusters import new_scratch
 from gt.decoding.kernels.model import Problem
 from gt.decoding.kernels.tempering import Ladder, Schedule, place
 
 WALL = 1e4
 """Stands in for an infinite cost, so that a chain can start outside the possible sets."""
-RUNGS = 5
+RUNGS = 4
 COOLEST_CAP = 5.0
 MAX_PERIOD = 16
 MAX_TEMPERED_PRIOR = 1_000_000
@@ -17,7 +18,7 @@ MAX_TEMPERED_PRIOR = 1_000_000
 
 def plan(problem: Problem, surprise: float, n_positives: int) -> Schedule:
     """`surprise` is about what one more positive costs under the prior, in nats."""
-    n_steps = len(problem.joined)
+    n_steps = len(problem.reach)
     pool_of_entry = np.repeat(np.arange(len(problem.cost)), np.diff(problem.pool_start))
     likely = _likely(problem, pool_of_entry)
     swappable = likely[problem.pool_steps] & problem.wanted[pool_of_entry]
@@ -38,14 +39,15 @@ def plan(problem: Problem, surprise: float, n_positives: int) -> Schedule:
         period=min(2 ** int(np.log2(max(n_steps / max(likely.sum(), 1), 1))), MAX_PERIOD),
         swap_start=np.concatenate(([0], np.cumsum(sizes[sizes > 1]))),
         swap_steps=problem.pool_steps[swappable],
-        swaps=min(n_positives + 1, 1 + 2 * int(likely.sum()) // max(int(sizes.max(initial=0)), 1)),
-        run_period=2 if problem.n_states > 1 else 8,
+        swaps=1 + min(n_positives // 2, int(likely.sum()) // max(int(sizes.max(initial=0)), 1)),
+        cluster_period=2 if problem.n_states > 1 else 8,
+        hot_period=2,
     )
 
 
 def new_ladder(problem: Problem, schedule: Schedule, start: Bits | None, seed: int) -> Ladder:
     """A ladder with `start` on rung 0, and the empty set on every other."""
-    rungs, n, m = len(schedule.caps), len(problem.joined), len(problem.cost)
+    rungs, n, m = len(schedule.caps), len(problem.reach), len(problem.cost)
     ladder = Ladder(
         at_rung=np.arange(rungs),
         value=np.zeros((rungs, n + 1), np.uint8),
@@ -55,6 +57,7 @@ def new_ladder(problem: Problem, schedule: Schedule, start: Bits | None, seed: i
         size=np.zeros((rungs, 1), np.int64),
         pull=np.zeros(m),
         held=np.zeros(m, np.bool_),
+        scratch=new_scratch(),
         random=np.array([seed], np.uint64),
     )
     empty = np.zeros(n_words(n), np.uint64)
@@ -63,20 +66,20 @@ def new_ladder(problem: Problem, schedule: Schedule, start: Bits | None, seed: i
     return ladder
 
 
-def _likely(problem: Problem, pool_of_entry: np.ndarray) -> Flags:
+def _likely(problem: Problem, pool_of_entry: Longs) -> Flags:
     """The steps whose negative pools do not far outweigh their positive ones."""
     cost, wanted = (
         np.minimum(problem.cost, COOLEST_CAP)[pool_of_entry],
         problem.wanted[pool_of_entry],
     )
-    n_steps = len(problem.joined)
+    n_steps = len(problem.reach)
     support = np.bincount(problem.pool_steps, cost * wanted, n_steps)
     against = np.bincount(problem.pool_steps, cost * ~wanted, n_steps)
-    return against <= np.maximum(COOLEST_CAP, support / 2)
+    return against <= np.maximum(COOLEST_CAP, support / 4)
 
 
 def _caps(problem: Problem, surprise: float, pools_each: float) -> Floats:
-    """From the true costs down to where a positive's pools only just pay for it."""
+    """From the true costs down to where a positive's pools pay for it twice over."""
     highest = min(float(problem.cost.max(initial=0.0)), COOLEST_CAP + 1) or COOLEST_CAP
-    lowest = min(max(surprise / pools_each, 0.5), highest / 2)
+    lowest = min(max(2 * surprise / pools_each, 0.5), highest / 2)
     return np.concatenate(([WALL], np.geomspace(highest, lowest, RUNGS)[1:]))

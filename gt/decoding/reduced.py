@@ -4,12 +4,16 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from gt.arrays import Bits, Flags, Floats, Indices, Longs, Readings
+from gt.arrays import Bits, Flags, Floats, Indices, Longs, Readings, Unsigned
 from gt.decoding.evidence import Evidence
 from gt.decoding.kernels.bitsets import pack, unpack
 from gt.decoding.kernels.certain import FREE
 from gt.decoding.kernels.model import Lattice, Problem, score_of
 from gt.decoding.kernels.reduction import collapse, restrict
+from gt.priors import Trellis
+
+MAX_PATTERN = 6
+"""The largest group whose every pattern of positives the sampler weighs as one cluster."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -85,13 +89,6 @@ def _reduce(evidence: Evidence, known: Readings, gain: Floats) -> Reduced:
     )
     node_start = np.arange(len(free) + 2, dtype=np.int64) * prior.n_states
 
-    joined = np.zeros(len(free), np.bool_)
-    if prior.group_of is not None:
-        joined[1:] = np.diff(prior.group_of[samples]) == 0
-    elif prior.n_states > 1:
-        # A known negative ends a run; a known positive does not.
-        joined[1:] = np.diff(np.cumsum(known_by_step == 0)[free]) == 0
-
     positive = known == 1
     held = matrix.outcome(positive.nonzero()[0]).astype(np.bool_)
     pools, *incidence = restrict(
@@ -101,7 +98,7 @@ def _reduce(evidence: Evidence, known: Readings, gain: Floats) -> Reduced:
     problem = Problem(
         Lattice(row_start, node_start, child, log_weight, start),
         prior.n_states,
-        joined,
+        _reach(prior, known_by_step, free),
         pool_start,
         pool_steps,
         step_start,
@@ -112,3 +109,18 @@ def _reduce(evidence: Evidence, known: Readings, gain: Floats) -> Reduced:
         high=len(free),
     )
     return Reduced(problem, samples, pools, positive, held)
+
+
+def _reach(prior: Trellis, known_by_step: Readings, free: Longs) -> Unsigned:
+    """How far a cluster can skip ahead: to its neighbour, or to the end of a small group."""
+    steps = np.arange(len(free))
+    if prior.n_states == 1:
+        return (steps + 1).astype(np.uint32)
+    if prior.group_of is None:
+        # A known negative ends a run; a known positive does not.
+        block = np.searchsorted((known_by_step == 0).nonzero()[0], free)
+    else:
+        block = prior.group_of[prior.order[free]].astype(np.int64)
+    end = np.searchsorted(block, block, side="right")
+    whole = (end - np.searchsorted(block, block) <= MAX_PATTERN) & (prior.group_of is not None)
+    return np.where(whole, end, np.minimum(steps + 2, end)).astype(np.uint32)

@@ -18,13 +18,14 @@ N_BATCHES = 8
 FIRST_BATCH = 16
 """Sweeps in a batch at first. Batches double in length as the run does."""
 BURN_IN = 32
-TARGET_ERROR = 0.02
+TARGET_ERROR = 0.03
 STANDARD_ERRORS = 4.0
-DISAGREEMENT = 0.15
+DISAGREEMENT = 0.2
 """Ladders disagree where their probabilities for a sample are further apart than this."""
-USUAL_BUDGET = 3e8
+USUAL_BUDGET = 1e8
+DISAGREEMENT_BUDGET = 1e9
 FULL_BUDGET = 4e9
-"""Spent only while the ladders disagree, or on a first estimate for a large cohort."""
+"""In steps. The last is spent only on a first estimate, for a large cohort."""
 CLOCK_INTERVAL = 2e7
 
 
@@ -72,7 +73,7 @@ class Sampler:
             if len(self._batches) == 2 * N_BATCHES:
                 pairs = zip(self._batches[::2], self._batches[1::2], strict=True)
                 self._batches, length = [first + second for first, second in pairs], 2 * length
-            checkpoint = len(self._batches) in (N_BATCHES, N_BATCHES * 3 // 2)
+            checkpoint = len(self._batches) >= N_BATCHES and len(self._batches) % 2 == 0
             if checkpoint or out_of_steps or task.clock.must_stop():
                 estimate = self._summarise(searched)
                 if out_of_steps or self._settled(estimate) or task.clock.must_stop():
@@ -85,17 +86,18 @@ class Sampler:
         if (estimate.posterior.error or 0.0) <= TARGET_ERROR / math.sqrt(self._task.options.effort):
             return True
         agree = estimate.spread.max() <= DISAGREEMENT
-        return bool(agree and self.steps >= self._task.budget(USUAL_BUDGET))
+        return self.steps >= self._task.budget(USUAL_BUDGET if agree else DISAGREEMENT_BUDGET)
 
     def _run(self, n_sweeps: int) -> Floats:
         """One batch: a row a ladder, of its `Tally` and then the library's weight by sweep."""
         sets, scores = ranked(self._found)
         if len(scores) and scores[0] > self._reference + 3:
             # What was tallied before so much better a set was known is still burn-in.
-            self._batches, self._reference = [], float(scores[0])
+            self._batches.clear()
+            self._reference = float(scores[0])
         library = Shelf(sets, scores, np.zeros(1, np.int64))
         cumulative = np.cumsum(np.exp(scores - self._reference))
-        n, m = len(self._problem.joined), len(self._problem.cost)
+        n, m = len(self._problem.reach), len(self._problem.cost)
         batch, end = np.zeros((N_LADDERS, n + m + 4)), self._turn + n_sweeps
         while self._turn < end:
             turns = int(min(max(CLOCK_INTERVAL / self._turn_cost, 1), end - self._turn))
@@ -123,14 +125,16 @@ class Sampler:
 
     def _ratios(self, sums: Floats) -> Floats:
         """From tallies to P(positive) by step, and last the posterior of the best set."""
-        n, m = len(self._problem.joined), len(self._problem.cost)
+        n, m = len(self._problem.reach), len(self._problem.cost)
         counts = sums[..., n + m :]
         visits = np.repeat(counts[..., FULL_SWEEPS, None], n + 1, axis=-1)
         visits[..., self._schedule.likely] = counts[..., SWEEPS, None]
         # The share of sweeps spent in the library, whose weight is known, gives the total weight.
         visits[..., n] = counts[..., -1] / math.exp(self._found.scores.max() - self._reference)
         totals = np.concatenate([sums[..., :n], counts[..., IN_LIBRARY, None]], axis=-1)
-        return np.divide(totals, visits, out=np.zeros_like(totals), where=visits > 0)
+        ratios: Floats = np.zeros_like(totals)
+        np.divide(totals, visits, out=ratios, where=visits > 0)
+        return ratios
 
     def _summarise(self, searched: bool) -> Estimate | None:
         _, scores = ranked(self._found)
@@ -140,7 +144,7 @@ class Sampler:
         if scores[0] > self._reference + 3:
             return self._unsampled()
         batches = np.array(self._batches)
-        n, m = len(self._problem.joined), len(self._problem.cost)
+        n, m = len(self._problem.reach), len(self._problem.cost)
         total = batches.sum(axis=(0, 1))
         sweeps = total[n + m + SWEEPS]
         if len(batches) < 2 or total[n + m + FULL_SWEEPS] == 0:
@@ -168,7 +172,7 @@ class Sampler:
         """Too little was sampled to say anything: the shares of the sets found, with error 1."""
         sets, scores = ranked(self._found)
         weights = np.exp(scores - scores[0])
-        n = len(self._problem.joined)
+        n = len(self._problem.reach)
         by_step = sum(weight * unpack(bits, n) for bits, weight in zip(sets, weights, strict=True))
         log_total = float(scores[0] + np.log(weights.sum()))
         posterior = Posterior("sampled", log_total, by_step / weights.sum(), None, 1.0)
@@ -196,4 +200,4 @@ def _step_cost(task: Task, reduced: Reduced) -> float:
     if prior.group_of is not None:
         sizes = np.bincount(prior.group_of[reduced.samples])
         memory = float((sizes**2).sum() / sizes.sum()) / 2
-    return 4 + len(reduced.problem.step_pools) / reduced.n_steps + 3 * memory
+    return 7 + len(reduced.problem.step_pools) / reduced.n_steps + 2 * memory

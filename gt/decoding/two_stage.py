@@ -44,7 +44,7 @@ def list_trajectories(task: Task, reduced: Reduced) -> Listing:
         task.notices.append(
             Notice(
                 "list_shortened",
-                f"So many samples are undecided that the list was cut to {affordable} trajectories.",
+                f"So many samples are undecided that the list was cut to {affordable} entries.",
             )
         )
     with task.clock.phase("list_viterbi"):

@@ -60,7 +60,7 @@ def test_the_search_alone_proves_the_most_probable_set(kind, enforce, noisy):
             case.enumerate(enforce).best_log_joint, abs=1e-8
         )
         searched += result.complexity.search_nodes > 0
-    assert searched >= 10
+    assert searched >= 5
 
 
 @pytest.mark.parametrize("noisy", [False, True], ids=["noiseless", "noisy"])

@@ -1,6 +1,6 @@
 """Bitsets, and the shelf that keeps the best few of them."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numba.cpython.unsafe.numbers import trailing_zeros
@@ -47,8 +47,17 @@ def unpack(bits: Bits, n_bits: int) -> Flags:
 
 
 @inline_kernel
+def signed(value: Any) -> int:
+    """A plain integer, from an unsigned index or a constant.
+
+    numba would compile a kernel anew for each such type that it is called with.
+    """
+    return int(np.int64(value))
+
+
+@inline_kernel
 def bit_at(bits: Bits, index: int) -> int:
-    return int(np.int64((bits[np.uint64(index) >> np.uint64(6)] >> np.uint64(index & 63)) & ONE))
+    return signed((bits[np.uint64(index) >> np.uint64(6)] >> np.uint64(index & 63)) & ONE)
 
 
 @inline_kernel
@@ -58,7 +67,7 @@ def toggle(bits: Bits, index: int) -> None:
 
 @inline_kernel
 def lowest_bit(word: np.uint64) -> int:
-    return int(np.int64(trailing_zeros(word)))
+    return signed(trailing_zeros(word))  # type: ignore[call-arg]
 
 
 @inline_kernel

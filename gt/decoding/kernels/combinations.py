@@ -43,7 +43,7 @@ def _load(problem: Problem, bits: Bits, cover: Longs, members: Longs) -> tuple[i
 def measure(problem: Problem, sets: Bits) -> tuple[Longs, Longs]:
     """The size of each set, and how many pools it leaves unexplained."""
     sizes, unexplained = np.empty(len(sets), np.int64), np.empty(len(sets), np.int64)
-    cover, members = np.empty(len(problem.cost), np.int64), np.empty(len(problem.joined), np.int64)
+    cover, members = np.empty(len(problem.cost), np.int64), np.empty(len(problem.reach), np.int64)
     for index in range(len(sets)):
         sizes[index], unexplained[index] = _load(problem, sets[index], cover, members)
     return sizes, unexplained
@@ -73,7 +73,7 @@ def score_subsets(
     ends as soon as a pool is unexplained. Returns the log of the total weight, each step's share
     of it, the number scored, and whether all were reached within `max_visits`.
     """
-    n_steps = len(problem.joined)
+    n_steps = len(problem.reach)
     cover, members = np.empty(len(problem.cost), np.int64), np.empty(n_steps, np.int64)
     dropped, seen = np.empty(n_steps + 1, np.int64), np.zeros(2 * max_visits + 1, np.uint64)
     shares, total, scale = np.zeros(n_steps), 0.0, -np.inf

@@ -16,7 +16,7 @@ from gt.decoding.kernels.model import Lattice, Problem
 
 def layer_limits(problem: Problem, counting: bool) -> Floats:
     """(n + 1,) the most nodes that each layer can have; infinite where the mask is too short."""
-    n = len(problem.joined)
+    n = len(problem.reach)
     opened = np.bincount(problem.pool_steps[problem.pool_start[:-1]], minlength=n)
     closed = np.bincount(problem.pool_steps[problem.pool_start[1:] - 1], minlength=n)
     still_open = np.cumsum(opened - closed)
@@ -50,7 +50,7 @@ def expand(
 
     The flag is False, and the lattice unusable, if it needs over `capacity` nodes or has no path.
     """
-    prior, n_steps = problem.lattice, len(problem.joined)
+    prior, n_steps = problem.lattice, len(problem.reach)
     node_start = np.zeros(n_steps + 2, np.int64)
     child, log_weight = np.empty((capacity, 2), np.uint32), np.empty((capacity, 2))
     # A node's label is its count times the number of states, plus its state.

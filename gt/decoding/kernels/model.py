@@ -31,7 +31,7 @@ class Problem(NamedTuple):
 
     lattice: Lattice  # The prior, with `n_states` nodes in every layer.
     n_states: int
-    joined: Flags  # (n,) whether a cluster can run on into this step from the one before
+    reach: Unsigned  # (n,) a positive in a later step before this one is of the same cluster
     pool_start: Unsigned  # (m + 1,)
     pool_steps: Unsigned
     step_start: Unsigned  # (n + 1,)
@@ -58,7 +58,7 @@ def score_of(problem: Problem, bits: Bits, held: Flags) -> float:
     for pool in range(len(held)):
         held[pool] = False
     size = 0
-    for step in range(len(problem.joined)):
+    for step in range(len(problem.reach)):
         if bit_at(bits, step):
             size += 1
             for entry in range(problem.step_start[step], problem.step_start[step + 1]):

@@ -10,8 +10,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gt.arrays import Bits, Floats, Longs, inline_kernel, lean_kernel
-from gt.decoding.kernels.bitsets import TIE, Shelf, floor_of, n_words, offer, toggle
+from gt.arrays import Bits, Floats, Longs, inline_kernel, inner_kernel, lean_kernel
+from gt.decoding.kernels.bitsets import TIE, Shelf, floor_of, n_words, offer, signed, toggle
 from gt.decoding.kernels.model import Problem
 from gt.decoding.kernels.tree import (
     N_FREE,
@@ -50,7 +50,7 @@ class Search(NamedTuple):
 
 def new_search(problem: Problem, shelf: Shelf, slack: float) -> Search:
     m = len(problem.cost)
-    bits = np.zeros(n_words(len(problem.joined)), np.uint64)
+    bits = np.zeros(n_words(len(problem.reach)), np.uint64)
     best = np.array([shelf.scores.max()])
     return Search(shelf, slack, best, bits, np.zeros(m, np.int64), np.zeros(m), np.zeros(m))
 
@@ -60,7 +60,7 @@ def _cutoff(search: Search) -> float:
     return max(floor_of(search.shelf), float(search.best[0]) - search.slack) + TIE
 
 
-@lean_kernel
+@inner_kernel
 def _bound(problem: Problem, tree: Tree) -> float:
     """The best priced score of the free steps, leaving the backward pass in `ahead`."""
     paid = set_rewards(problem, tree)
@@ -85,7 +85,7 @@ def _bound(problem: Problem, tree: Tree) -> float:
     return float(ahead[0, tree.counters[START], 0]) - paid
 
 
-@lean_kernel
+@inner_kernel
 def _trace(problem: Problem, tree: Tree, search: Search, settled: float) -> None:
     """Follow the path that attains the bound, count its `hits`, and offer it to the shelf."""
     for pool in range(len(search.hits)):
@@ -139,7 +139,7 @@ def _reprice(problem: Problem, tree: Tree, search: Search, drop: float, momentum
     return True
 
 
-@lean_kernel
+@inner_kernel
 def _tighten(problem: Problem, tree: Tree, search: Search, settled: float) -> float:
     """The node's bound at the best prices found, whose backward pass is left in `ahead`."""
     rounds = ROOT_ROUNDS if tree.counters[NODES] == 1 else NODE_ROUNDS
@@ -168,7 +168,7 @@ def _tighten(problem: Problem, tree: Tree, search: Search, settled: float) -> fl
     return least
 
 
-@lean_kernel
+@inner_kernel
 def _fix_by_bound(problem: Problem, tree: Tree, bound: float, cutoff: float) -> int:
     """Fix each free step for which only one value can beat the cutoff, and set its `merit`.
 
@@ -197,7 +197,7 @@ def _fix_by_bound(problem: Problem, tree: Tree, bound: float, cutoff: float) -> 
                 following[to_one, count + shift] = max(following[to_one, count + shift], by_one)
                 if_zero = max(if_zero, by_zero + tree.ahead[index + 1, to_zero, count])
                 if_one = max(if_one, by_one + tree.ahead[index + 1, to_one, count + shift])
-        step = tree.steps[index]
+        step = signed(tree.steps[index])
         for entry in range(problem.step_start[step], problem.step_start[step + 1]):
             pool = problem.step_pools[entry]
             if not problem.wanted[pool] and tree.ones_in[pool] == 0:
@@ -206,7 +206,7 @@ def _fix_by_bound(problem: Problem, tree: Tree, bound: float, cutoff: float) -> 
             return -1
         tree.merit[step] = if_one - if_zero
         if min(if_zero, if_one) <= cutoff:
-            fix(problem, tree, step, int(if_one > cutoff))
+            fix(problem, tree, step, signed(if_one > cutoff))
             n_fixed += 1
     return n_fixed
 

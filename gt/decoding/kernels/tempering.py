@@ -21,8 +21,9 @@ from gt.arrays import (
     lean_kernel,
 )
 from gt.decoding.kernels.bitsets import Shelf, offer, place_of
+from gt.decoding.kernels.clusters import Scratch, replace_cluster
 from gt.decoding.kernels.model import Problem, score_of
-from gt.decoding.kernels.moves import Chain, flip_all, misfit, replace_run, swap, sweep, uniform
+from gt.decoding.kernels.moves import Chain, flip_all, misfit, swap, sweep, uniform
 
 
 class Schedule(NamedTuple):
@@ -37,7 +38,8 @@ class Schedule(NamedTuple):
     swap_start: Longs  # Compressed rows of the likely members of each pool read positive.
     swap_steps: Unsigned
     swaps: int  # How many swaps a sweep.
-    run_period: int  # A run is replaced once in so many sweeps.
+    cluster_period: int  # A cluster is replaced once in so many sweeps.
+    hot_period: int  # The rungs above 0 move once in so many sweeps.
 
 
 class Ladder(NamedTuple):
@@ -51,6 +53,7 @@ class Ladder(NamedTuple):
     size: Longs
     pull: Floats  # (m,) scratch
     held: Flags  # (m,) scratch
+    scratch: Scratch
     random: Bits
 
 
@@ -167,21 +170,23 @@ def advance(
     """
     weighed, n_swap_pools = 0, len(schedule.swap_start) - 1
     for turn in range(first_turn, first_turn + n_turns):
-        full = turn % schedule.period == 0
-        steps = schedule.everyone if full else schedule.likely
-        for rung in range(len(schedule.caps)):
+        hot = turn % schedule.hot_period == 0
+        for rung in range(len(schedule.caps) if hot else 1):
+            own_turn = turn // schedule.hot_period if rung else turn
+            full = own_turn % schedule.period == 0
+            steps = schedule.everyone if full else schedule.likely
             chain, chances = _chain(schedule, ladder, rung), tally.chances[:0]
             for _ in range(schedule.swaps if n_swap_pools else 0):
                 pool = int(uniform(chain.random) * n_swap_pools)
                 first, end = schedule.swap_start[pool], schedule.swap_start[pool + 1]
                 swap(problem, chain, schedule.swap_steps[first:end])
                 weighed += end - first + 8
-            if (turn + rung) % schedule.run_period == 0:
-                weighed += 2 * replace_run(problem, chain, steps)
+            if own_turn % schedule.cluster_period == 0:
+                weighed += len(steps) // 2 + replace_cluster(problem, chain, steps, ladder.scratch)
             if rung == 0:
                 in_library = _jump(problem, chain, library, cumulative)
                 score = score_of(problem, chain.bits, ladder.held)
-                weighed += 40 + len(schedule.everyone) // 3
+                weighed += 20 + len(schedule.everyone) // 4
                 if score > -np.inf:
                     offer(found, chain.bits, score)
                     chances = tally.chances
@@ -191,6 +196,8 @@ def advance(
                     for pool in range(len(ladder.held)):
                         tally.held[pool] += ladder.held[pool]
             sweep(problem, chain, steps, chances)
-            weighed += len(steps) + len(problem.cost) // 3 + 8
-        _trade(problem, schedule, ladder, turn & 1)
+            weighed += len(steps) + len(problem.cost) // 4 + 4
+        if hot:
+            _trade(problem, schedule, ladder, 0)
+            _trade(problem, schedule, ladder, 1)
     return weighed

@@ -7,7 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gt.arrays import Floats, Longs, Readings, Unsigned, inline_kernel, lean_kernel
+from gt.arrays import Floats, Longs, Readings, Unsigned, inline_kernel, inner_kernel
+from gt.decoding.kernels.bitsets import signed
 from gt.decoding.kernels.certain import FREE
 from gt.decoding.kernels.model import Problem
 
@@ -39,12 +40,12 @@ class Tree(NamedTuple):
 
 
 def limits_size(problem: Problem) -> bool:
-    return problem.low > 0 or problem.high < len(problem.joined)
+    return problem.low > 0 or problem.high < len(problem.reach)
 
 
 def new_tree(problem: Problem) -> Tree | None:
     """A tree at its root; None if too large. It counts positives if that is needed and fits."""
-    n, m, states = len(problem.joined), len(problem.cost), problem.n_states
+    n, m, states = len(problem.reach), len(problem.cost), problem.n_states
     if n * states > MAX_CELLS:
         return None
     counting = limits_size(problem) and n * states * (problem.high + 1) <= MAX_CELLS
@@ -87,7 +88,7 @@ def fix(problem: Problem, tree: Tree, step: int, bit: int) -> None:
     tree.counters[WORK] += 2 * np.int64(problem.step_start[step + 1] - problem.step_start[step])
 
 
-@lean_kernel
+@inner_kernel
 def branch(problem: Problem, tree: Tree) -> None:
     """Go down, making positive the best member of the open pool with the fewest free members.
 
@@ -104,7 +105,7 @@ def branch(problem: Problem, tree: Tree) -> None:
         choices = problem.pool_steps[
             problem.pool_start[tightest] : problem.pool_start[tightest + 1]
         ]
-    best = -1
+    best = signed(-1)
     for step in choices:
         if tree.value[step] == FREE and (best < 0 or tree.merit[step] > tree.merit[best]):
             best = step
@@ -116,10 +117,10 @@ def branch(problem: Problem, tree: Tree) -> None:
             tree.saved_price[depth, pool] = tree.price[pool]
     tree.branch_at[depth] = tree.counters[TRAIL]
     tree.counters[DEPTH] += 1
-    fix(problem, tree, best, 1)
+    fix(problem, tree, best, signed(1))
 
 
-@lean_kernel
+@inner_kernel
 def backtrack(problem: Problem, tree: Tree) -> bool:
     """Move to the latest 0 branch not yet taken. False if there is none: the walk is over."""
     if tree.counters[DEPTH] == 0:
@@ -138,7 +139,7 @@ def backtrack(problem: Problem, tree: Tree) -> bool:
     if depth < SAVED_DEPTHS:
         for pool in range(len(tree.price)):
             tree.price[pool] = tree.saved_price[depth, pool]
-    fix(problem, tree, tree.trail[tree.counters[TRAIL]], 0)
+    fix(problem, tree, tree.trail[tree.counters[TRAIL]], signed(0))
     return True
 
 
@@ -150,7 +151,7 @@ def _settle_pools(problem: Problem, tree: Tree) -> float:
         if problem.cost[pool] == np.inf and tree.ones_in[pool] == 0 and tree.free_in[pool] == 1:
             for entry in range(problem.pool_start[pool], problem.pool_start[pool + 1]):
                 if tree.value[problem.pool_steps[entry]] == FREE:
-                    fix(problem, tree, problem.pool_steps[entry], 1)
+                    fix(problem, tree, signed(problem.pool_steps[entry]), signed(1))
     for pool in range(len(problem.cost)):
         if not is_open(problem, tree, pool):
             tree.price[pool] = 0.0
@@ -159,7 +160,7 @@ def _settle_pools(problem: Problem, tree: Tree) -> float:
     return owed
 
 
-@lean_kernel
+@inner_kernel
 def fold(problem: Problem, tree: Tree) -> float:
     """Enter a node: fold its fixed steps into the prior, and return the score they settle."""
     tree.counters[NODES] += 1
@@ -173,7 +174,7 @@ def fold(problem: Problem, tree: Tree) -> float:
         row, bit = lattice.row_start[step] + start, tree.value[step]
         settled += lattice.log_weight[row, bit]
         start, step = lattice.child[row, bit], step + 1
-    # Until the rewards are set, `behind` is scratch for where each state leaves a fixed stretch.
+    # Until the next pass, `behind` is scratch for where each state leaves a fixed stretch.
     through = tree.behind
     while step < n_steps:
         end = step + 1
