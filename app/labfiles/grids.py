@@ -8,6 +8,7 @@ from app.labfiles.errors import FileError
 from app.labfiles.wells import Well, parse_row, row_name
 
 _WIDEST = 600
+_DEEPEST = 200
 _COLUMN_NUMBERS = {
     spelling: number
     for number in range(1, 49)
@@ -120,7 +121,11 @@ def _plate_rows(
             current = number
         elif row.cells[run.start : run.stop] == rows[index].cells[run.start : run.stop]:
             break
+        elif len(lines.get(current, ())) >= _DEEPEST:
+            break  # Whatever follows the grid.
         lines.setdefault(current, []).append(row)
+        if len(lines[current]) > _DEEPEST:
+            raise FileError(f"At {sheet.where(row)}, a row of the grid has over {_DEEPEST} lines.")
     return lines
 
 

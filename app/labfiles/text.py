@@ -2,7 +2,6 @@
 
 import codecs
 import csv
-import io
 import re
 from collections.abc import Iterator
 from itertools import islice
@@ -10,7 +9,7 @@ from typing import Literal
 
 from app.labfiles.cells import Row, Sheet
 from app.labfiles.errors import FileError, quote
-from app.labfiles.limits import MAX_CELLS, MAX_ROWS
+from app.labfiles.limits import MAX_CELLS, MAX_COLUMNS, MAX_LINE_LENGTH, MAX_ROWS
 
 Separator = Literal["comma", "semicolon", "tab", "pipe", "space", "none"]
 Encoding = Literal[
@@ -36,6 +35,7 @@ _MARKS = (
 _CYRILLIC_CT = re.compile(rb"[C\xd1][\xf2\xd2](?![A-Za-z\xc0-\xff])")
 _BINARY = re.compile("[\x00-\x08\x0e-\x19]")
 _INVISIBLE = re.compile("[\ufeff\u200b\u200e\u200f\u2060\x1a]")
+_LINE = re.compile(r"[^\n]*\n|[^\n]+")
 _QUOTED = re.compile(r'"[^"]*"')
 _DECIMAL_FIELD = re.compile(r"(?<![^;\t|]) *[-+<>]?[\d.]+,\d+(?:[eE][-+]?\d+)? *(?![^;\t|])")
 _SEPARATOR_LINE = re.compile(r'"?sep=(.)"?[,;\t]*\n', re.IGNORECASE)
@@ -85,10 +85,7 @@ def split(text: str, separator: Separator | None = None) -> Sheet:
         mark = SEPARATORS[separator]
     else:
         mark = declared[1] if declared and declared[1] in ",;\t|" else _find_separator(text)
-    if text.count("\n") > MAX_ROWS:
-        raise FileError(f"The file has more than {MAX_ROWS:,} lines.")
-    if mark and text.count(mark) + text.count("\t") * (mark == " ") > MAX_CELLS:
-        raise FileError(f"The file has more than {MAX_CELLS:,} cells.")
+    _check_size(text, mark)
     try:
         rows = list(_rows(text, mark))
     except csv.Error:
@@ -96,10 +93,25 @@ def split(text: str, separator: Separator | None = None) -> Sheet:
     return Sheet(None, rows, mark, ends_mid_line=not text.endswith("\n"))
 
 
+def _check_size(text: str, mark: str) -> None:
+    if text.count("\n") > MAX_ROWS:
+        raise FileError(f"The file has more than {MAX_ROWS:,} lines.")
+    if mark and text.count(mark) + text.count("\t") * (mark == " ") > MAX_CELLS:
+        raise FileError(f"The file has more than {MAX_CELLS:,} cells.")
+    for number, line in enumerate(_lines(text), 1):
+        if len(line) > MAX_LINE_LENGTH or (mark and line.count(mark) > MAX_COLUMNS):
+            raise FileError(f"Line {number} is too long.")
+
+
+def _lines(text: str) -> Iterator[str]:
+    """`io.StringIO` would copy the text at four bytes a character."""
+    return (line[0] for line in _LINE.finditer(text))
+
+
 def _find_separator(text: str) -> str:
     """The separator on most lines, not counting decimal commas between other separators."""
     lines = dict.fromkeys("\t;,|", 0)
-    for line in islice(io.StringIO(text), _LINES_SNIFFED):
+    for line in islice(_lines(text), _LINES_SNIFFED):
         bare = _QUOTED.sub("q", line[:2000].rstrip("\n"))
         if "\t" in bare or ";" in bare or "|" in bare:
             bare = _DECIMAL_FIELD.sub("0", bare)
@@ -112,13 +124,13 @@ def _find_separator(text: str) -> str:
 
 def _rows(text: str, mark: str) -> Iterator[Row]:
     if not mark:
-        for number, line in enumerate(io.StringIO(text), 1):
+        for number, line in enumerate(_lines(text), 1):
             if cell := line.strip():
                 yield Row(number, [_clean(_unquote(cell))])
         return
     if mark == " ":
         text = _TWO_WORDS.sub(r'"\g<0>"', text.replace("\t", " "))
-    reader = csv.reader(io.StringIO(text), delimiter=mark, skipinitialspace=True, strict=True)
+    reader = csv.reader(_lines(text), delimiter=mark, skipinitialspace=True, strict=True)
     start = 1
     for cells in reader:
         if row := _row(start, cells, mark):
@@ -128,7 +140,7 @@ def _rows(text: str, mark: str) -> Iterator[Row]:
 
 def _rows_line_by_line(text: str, mark: str) -> Iterator[Row]:
     """For text with a stray quote, which must not swallow the lines after it."""
-    for number, line in enumerate(io.StringIO(text), 1):
+    for number, line in enumerate(_lines(text), 1):
         try:
             (cells,) = csv.reader([line], delimiter=mark, skipinitialspace=True)
         except csv.Error:

@@ -12,7 +12,7 @@ from app.labfiles.exports import read_export
 from app.labfiles.manifests import read_manifest
 from app.labfiles.matrices import read_matrix
 from tests.labfiles.builders import edited, rdml, xls, xlsx, zipped
-from tests.labfiles.test_exports import FILES
+from tests.labfiles.exports import FILES
 
 ROWS = [["Well", "Cq"], ["A1", 20]]
 ENTITIES = '<!DOCTYPE r [<!ENTITY a "aaaaaaaa"><!ENTITY b "&a;&a;&a;&a;">]>'

@@ -42,6 +42,12 @@ _CT_NAME = re.compile(
     re.IGNORECASE,
 )
 _CT_WORD = re.compile(rf"(?<![a-z0-9]){_CT}(?![a-z0-9])")
+_POSITION_WORDS = {
+    name.split()[0] for name, role in _ROLES.items() if role in ("well", "tube", "pool", "row")
+}
+_HEADER_WORD = re.compile(
+    rf"(?<![a-z0-9])(?:{_CT}|(?:{'|'.join(sorted(_POSITION_WORDS))})(?![a-z]))"
+)
 _DERIVED = re.compile(
     r"[δ∆]|(?<![a-z])(?:mean|avg|ave|average|median|sd|std|stdev|stddev|dev|se|sem|err|error|cv|ci"
     r"|conf|confidence|threshold|thr|delta|d|dd|comments?|cut-?off|rep|min|max|method|status|call"
@@ -80,6 +86,14 @@ def _role(heading: str) -> Role | None:
 
 def role_of(heading: str) -> Role | None:
     return _role(heading) if 0 < len(heading) < 30 and not heading[0].isdigit() else None
+
+
+def may_be_header(cells: list[str]) -> bool:
+    """A quick test that most rows fail, and no header does."""
+    text = "\n".join(cells)[:20_000]
+    if not text.isascii():
+        text = "\n".join(fold(cell[:_LONGEST_HEADING].translate(_CYRILLIC)) for cell in cells)
+    return bool(_HEADER_WORD.search(text.lower()))
 
 
 def rank(heading: str) -> int:

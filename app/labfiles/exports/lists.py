@@ -19,7 +19,9 @@ _MOST_TITLE_ROWS = 60
 def is_column_of_decimals(text: str) -> bool:
     """Whether lines such as `23,5` are one number each, and not a pool and its value."""
     lines = [line for line in text.split("\n", MAX_READINGS)[:MAX_READINGS] if line.strip()]
-    first = next((i for i, line in enumerate(lines) if is_value(line.strip())), len(lines))
+    starts = (i for i, line in enumerate(lines[:_MOST_TITLE_ROWS]) if is_value(line.strip()))
+    if (first := next(starts, None)) is None:
+        return False
     if any(
         headers.role_of(line.partition(",")[0].strip()) for line in lines[:first] if "," in line
     ):

@@ -6,9 +6,10 @@ from app.labfiles.cells import Row
 from app.labfiles.exports import headers
 from app.labfiles.exports.context import Page
 from app.labfiles.exports.positions import lettered_position
-from app.labfiles.exports.series import Entry, Findings, Kind, Position
+from app.labfiles.exports.series import Entry, Findings, Kind, Position, too_many_values
 from app.labfiles.exports.values import mostly_values
 from app.labfiles.grids import Grid, find_grids
+from app.labfiles.limits import MAX_TABLES
 from app.labfiles.words import fold
 
 _LAYOUT_TITLE = re.compile(r"(?:plate |sample |pool )?(?:layout|map)|samples?|pools?|dilutions?")
@@ -17,7 +18,9 @@ _MOST_READS = 12
 
 
 def find_plates(page: Page, found: Findings) -> None:
-    for grid in find_grids(page.sheet, page.rows):
+    for number, grid in enumerate(find_grids(page.sheet, page.rows)):
+        if number > 2 * MAX_TABLES:
+            raise too_many_values()
         _add_grid(page, grid, found)
         page.claimed.update(range(grid.start, grid.stop))
     for index, row in enumerate(page.rows[:-1]):

@@ -17,6 +17,7 @@ from app.labfiles.exports.series import ExportOptions, Findings, Kind, Position,
 from app.labfiles.exports.softmax import find_softmax
 from app.labfiles.exports.tables import find_tables
 from app.labfiles.exports.values import interpret
+from app.labfiles.limits import MAX_POOLS
 from app.labfiles.words import fold
 
 
@@ -127,7 +128,8 @@ def _search_document(document: Document, options: ExportOptions, expected: int |
 
 def _is_mostly_unsplit(sheet: Sheet) -> bool:
     """Whether spaces may be the separator. Commas may then be decimal."""
-    return sheet.separator == "," or sum(len(row.cells) > 1 for row in sheet.rows) < 3
+    split = sum(len(row.cells) > 1 for row in sheet.rows)
+    return len(sheet.rows) <= 2 * MAX_POOLS and (sheet.separator == "," or split < 3)
 
 
 def _search(document: Document, options: ExportOptions, expected: int | None) -> Findings:

@@ -22,7 +22,7 @@ from app.labfiles.exports.series import (
     Series,
     too_many_values,
 )
-from app.labfiles.exports.values import is_value, mostly_calls, mostly_values
+from app.labfiles.exports.values import is_value, mostly_calls, mostly_values, status_call
 from app.labfiles.limits import MAX_READINGS, MAX_TABLES
 from app.labfiles.words import fold
 
@@ -81,9 +81,15 @@ class Table:
 
 
 def find_tables(page: Page, options: ExportOptions, size: PlateSize, found: Findings) -> None:
-    starts = [
-        i for i, row in enumerate(page.rows) if i not in page.claimed and _is_header(row, options)
+    likely = [
+        i
+        for i, row in enumerate(page.rows)
+        if i not in page.claimed
+        and (options.well_column or headers.may_be_header(row.cells[:_WIDEST_HEADER]))
     ]
+    if len(likely) > MAX_READINGS:
+        raise too_many_values()
+    starts = [i for i in likely if _is_header(page.rows[i], options)]
     if len(starts) > MAX_TABLES:
         raise too_many_values()
     for start, stop in zip(starts, [*starts[1:], len(page.rows)], strict=False):
@@ -177,6 +183,8 @@ def _read_table(table: Table, options: ExportOptions, size: PlateSize, found: Fi
     columns = _value_columns(table, locator, options, found)
     if not columns:
         return 0
+    if len(columns) * len(table.rows) > 2 * MAX_READINGS:
+        raise too_many_values()
     placed, remarks = _placed_rows(table, locator, columns)
     _check_widths(table, [row for row, _ in placed], max(value.column for value in columns))
     for value in columns:
@@ -322,8 +330,8 @@ def _series(
     by_number = len(plates) > 1 and None not in numbered.values()
     titled = table.page.titled_target(table.index)
     statuses = [c for c in table.roles.get("status", ()) if c != value.column]
-    # Beside several targets, a verdict is on the whole well and not on any one of them.
-    statuses = statuses if value.kind == "ct" and not several else []
+    # Beside several targets a verdict is on the whole well, so only a doubt applies to each.
+    own_verdict = value.kind == "ct" and not several
 
     series: dict[tuple[str | None, str], Series] = {}
     for row, position in placed:
@@ -350,7 +358,9 @@ def _series(
                 position,
                 text,
                 table.page.sheet.where(row),
-                tuple(row.at(column) for column in statuses),
+                tuple(
+                    s for s in map(row.at, statuses) if own_verdict or status_call(s) == "invalid"
+                ),
                 fold(table.first(row, "omit")) in _YES or fold(table.first(row, "include")) in _NO,
                 _pool_beside(table, row) if position.well else None,
                 any(_CONTROL.search(table.first(row, role)) for role in ("task", "sample")),

@@ -97,7 +97,7 @@ def interpret(series: Series, options: ExportOptions, if_unclear: Kind | None) -
     readings = []
     noted: dict[tuple[str, str], list[str]] = defaultdict(list)
     for entry, (value, state) in zip(entries, meanings, strict=True):
-        state, note = _with_status(entry, state, kind)
+        state, note = _with_status(entry, state)
         if note and (note[0], series.layout) != ("blank_ct", "rdml"):
             noted[note].append(str(entry.position))
         if state != "value":
@@ -156,7 +156,7 @@ def _qualitative(text: str) -> tuple[float | None, State]:
     return None, "not_detected" if call == "negative" else "invalid"
 
 
-def _status_call(status: str) -> Call | None:
+def status_call(status: str) -> Call | None:
     word = fold(status).replace("_", " ")
     if _DOUBT.search(word):
         return "invalid"
@@ -165,30 +165,31 @@ def _status_call(status: str) -> Call | None:
     if word in ("amp", "amplified"):
         return "positive"
     # In a column of statuses, 0, "-" or "no" may well mean that there is nothing to report.
-    return parse_call(word) if len(word) > 2 and word not in ("true", "false", "yes") else None
+    call = parse_call(word)
+    return None if call == "negative" and (len(word) < 3 or word == "false") else call
 
 
-def _with_status(entry: Entry, state: State, kind: Kind) -> tuple[State, tuple[str, str] | None]:
+def _with_status(entry: Entry, state: State) -> tuple[State, tuple[str, str] | None]:
     """The state once the row's own status has had its say, and the warning that this calls for."""
     if entry.omitted:
         return "invalid", ("invalid_wells", "Omitted by the operator, so invalid")
-    said = {_status_call(status): quote(status) for status in entry.statuses if status}
+    said = {status_call(status): quote(status) for status in entry.statuses if status}
     if "invalid" in said:
         return "invalid", ("invalid_wells", f"Marked {said['invalid']}, so invalid")
     if state == "invalid":
         return state, ("invalid_wells", f"{quote(entry.text)} is not a reading, so invalid")
-    if "positive" in said and (state == "not_detected" or ("negative" in said and kind == "call")):
+    if "positive" in said and state == "not_detected":
         return "invalid", (
             "invalid_wells",
             f"Not detected yet marked {said['positive']}, so invalid",
         )
     if "negative" in said and state == "value":
-        if "positive" in said and said["positive"].lower() != '"amp"':
+        if "positive" in said and said["positive"].lower() not in ('"amp"', '"1"'):
             return "invalid", ("invalid_wells", "Marked both positive and negative, so invalid")
         return "not_detected", (
             "status_overrides_value",
             f"Marked {said['negative']} despite a value, so not detected",
         )
-    if not entry.text and not said:
+    if not entry.text and "negative" not in said:
         return state, ("blank_ct", "A blank Ct is read as not detected")
     return state, None
