@@ -103,7 +103,7 @@ def _search_budget(reduced: Reduced) -> float:
     if exact.all_pools_certain(reduced.problem):
         return NOISELESS_SEARCH
     entries = len(reduced.problem.step_pools)
-    return min(NOISY_SEARCH + NOISY_SEARCH_PER_ENTRY * entries, NOISELESS_SEARCH)
+    return min(NOISY_SEARCH + NOISY_SEARCH_PER_ENTRY * entries, NOISELESS_SEARCH / 4)
 
 
 def _copy(source: Shelf, target: Shelf) -> None:

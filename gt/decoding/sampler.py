@@ -24,7 +24,7 @@ DISAGREEMENT = 0.2
 """Ladders disagree where their probabilities for a sample are further apart than this."""
 USUAL_BUDGET = 1e8
 DISAGREEMENT_BUDGET = 1e9
-FULL_BUDGET = 4e9
+FULL_BUDGET = 2.5e9
 """In steps. The last is spent only on a first estimate, for a large cohort."""
 CLOCK_INTERVAL = 2e7
 

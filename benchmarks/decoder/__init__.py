@@ -1,0 +1,1 @@
+"""The decoder's accuracy and speed."""

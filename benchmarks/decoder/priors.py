@@ -1,0 +1,80 @@
+"""What the prior is worth: a longer memory, and a wrong guess."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+import gt
+from benchmarks.common import paper_regime, rate
+from benchmarks.decoder.plates import MAP_ONLY, PAPER, plates_given_k, regime_plates
+from benchmarks.decoder.report import print_table
+
+N_SAMPLES, K = 1024, 8
+# The order-3 chain of the paper's authors, for states 000 to 111.
+INITIAL = np.array([0.85, 0.003, 0.02, 0.004, 0.07, 0.002, 0.05, 0.001])
+NEXT_POSITIVE = np.array([0.004, 0.95, 0.001, 0.55, 0.002, 0.25, 0.001, 0.1])
+
+
+def run(scale: float) -> None:
+    header = ["pools", "Algorithm 1, order 1", "Algorithm 1, order 3"]
+    print_table([*header, "default, order 1", "default, order 3"], _memory(int(1000 * scale)))
+    print_table(
+        ["prior given to the decoder", "exact recovery", "wrong positive calls", "retests a plate"],
+        _wrong_priors(int(500 * scale)),
+    )
+
+
+def _memory(count: int) -> Iterator[list[object]]:
+    table = np.stack([1 - NEXT_POSITIVE, NEXT_POSITIVE], axis=1)
+    long = gt.markov(N_SAMPLES, order=3, initial=INITIAL, transitions=table)
+    short = _first_order(table)
+    for n_pools in (50, 60, 70, 80):
+        plates = list(plates_given_k(long, K, n_pools, count))
+        right = [
+            sum(replace(p, prior=prior).decode(**options).defectives == p.truth for p in plates)
+            for options in (PAPER, MAP_ONLY)
+            for prior in (short, long)
+        ]
+        yield [n_pools, *(rate(each, count) for each in right)]
+
+
+def _first_order(table: np.ndarray) -> gt.Trellis:
+    """The two-state chain with the same steady law of neighbouring pairs."""
+    step = np.zeros((8, 8))
+    for state, bit in np.ndindex(8, 2):
+        step[state, (2 * state + bit) % 8] = table[state, bit]
+    pairs = np.linalg.matrix_power(step, 4096)[0].reshape(2, 2, 2).sum(axis=0)
+    pairs /= pairs.sum(axis=1, keepdims=True)
+    return gt.gilbert_elliott(N_SAMPLES, q=pairs[0, 1], s=pairs[1, 0])
+
+
+def _wrong_priors(count: int) -> Iterator[list[object]]:
+    prevalence = K / N_SAMPLES
+
+    def chain(times: float, mean_run: float) -> gt.Trellis:
+        return gt.gilbert_elliott(N_SAMPLES, prevalence=times * prevalence, mean_run=mean_run)
+
+    guesses = {
+        "the true one: runs of 4": paper_regime(N_SAMPLES, K),
+        "a fifth of the prevalence": chain(0.2, 4),
+        "five times the prevalence": chain(5, 4),
+        "runs of 2": chain(1, 2),
+        "runs of 16": chain(1, 16),
+        "no clusters": gt.independent(N_SAMPLES, prevalence),
+    }
+    clustered = list(regime_plates(N_SAMPLES, K, 60, count))
+    scattered = list(plates_given_k(guesses["no clusters"], K, 60, count))
+    cases = [(name, prior, clustered) for name, prior in guesses.items()]
+    cases.append(("scattered truth; no clusters", guesses["no clusters"], scattered))
+    cases.append(("scattered truth; runs of 4", paper_regime(N_SAMPLES, K), scattered))
+    for name, prior, plates in cases:
+        right = called = wrong = retests = 0
+        for plate in plates:
+            result = replace(plate, prior=prior).decode()
+            positives = np.flatnonzero(result.calls == gt.Call.POSITIVE)
+            right += result.defectives == plate.truth
+            called += len(positives)
+            wrong += len(np.setdiff1d(positives, plate.truth))
+            retests += len(result.retest)
+        yield [name, rate(right, count), f"{wrong} of {called}", f"{retests / count:.1f}"]
