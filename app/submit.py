@@ -40,7 +40,7 @@ def submit(
     design_id: Annotated[str, typer.Argument(help="The design that the plate was made from.")],
     files: Annotated[
         list[Path],
-        typer.Argument(metavar="FILE...", help="The instrument's file, or one a plate in order."),
+        typer.Argument(metavar="file", help="The instrument's file, or one a plate in order."),
     ],
     target: Annotated[
         list[str] | None, typer.Option(help="The target to read. Repeat it to combine several.")
