@@ -10,6 +10,7 @@ from fastapi.routing import iter_route_contexts
 from app.auth.routes import EXAMPLES
 from app.main import create_app
 from tests.app.harness import Api, Lab, eventually, refusal
+from tests.app.test_browser import browser as chromium  # noqa: F401
 
 FIRST_KEY = "the-first-key-0123456789"
 ROLES = ("admin", "lims", "reader", "viewer")
@@ -349,3 +350,27 @@ def test_a_logins_cookie_is_of_no_use_after_its_end(browser, admin, server, end)
         server.lab.sql(f"UPDATE logins SET expires_at = '{past}'")
     browser.cookies = cookies
     assert browser.get("/").status_code == 401
+
+
+def test_chromium_signs_in_and_out_and_docs_takes_the_key(chromium, server):  # noqa: F811
+    with chromium.new_context(base_url=server.url) as context:
+        context.set_default_timeout(120_000)
+        context.route(lambda url: not url.startswith(server.url), lambda route: route.abort())
+        page = context.new_page()
+        page.goto("/")
+        page.get_by_label("Your key").fill(FIRST_KEY)
+        page.get_by_role("button", name="Sign in").click()
+        page.get_by_role("button", name="Sign out").click()
+        page.wait_for_url("/login")
+        assert context.cookies() == []
+
+        page.goto("/docs")
+        page.get_by_role("button", name="Authorize", exact=True).click()
+        page.locator(".auth-container input").fill(FIRST_KEY)
+        page.locator(".auth-btn-wrapper .authorize").click()
+        page.locator(".auth-btn-wrapper .btn-done").click()
+        operation = page.locator("#operations-Keys-get_current_key")
+        operation.locator(".opblock-summary").click()
+        operation.get_by_role("button", name="Try it out").click()
+        operation.get_by_role("button", name="Execute").click()
+        assert '"first key"' in operation.locator(".live-responses-table tbody").inner_text()

@@ -65,19 +65,24 @@ def test_the_commands_keys_close_every_running_process_and_none_reopens_it(lab):
 
     earlier = clients[0].post_readout(clients[0].design(), y=[0] * 4).headers["Location"]
     assert statuses() == [200, 200]
-    made = lab.run("keys", "create", "--name", "[b]ench 2", "--role", "reader")
+    made = lab.run("keys", "create", "--name", "[b]ench 2", "--role", "admin")
     [key] = made.stdout.splitlines()
     assert statuses() == [401, 401]
-    assert statuses(bearer(key)) == [403, 403]
-    refusal(clients[0].get(earlier, headers=bearer(key)), 403)
+    assert statuses(bearer(key)) == [200, 200]
     assert clients[0].get("/healthz", headers={"Host": "a.example"}).status_code == 200
 
-    revoked = lab.run("keys", "revoke", "[b]ench 2")
-    assert "stays closed" in revoked.stderr
+    body = {"name": "[b]ench 2", "role": "reader"}
+    namesake = clients[0].post("/v1/keys", json=body, headers=bearer(key)).json()
+    assert "2 keys have that name" in lab.run("keys", "revoke", "[b]ench 2").stderr
+    refusal(clients[1].get(earlier, headers=bearer(namesake["key"])), 403)
+    clients[0].post(f"/v1/keys/{namesake['id']}/revoke", headers=bearer(key))
+    assert statuses(bearer(namesake["key"])) == [401, 401]
+
+    assert "stays closed" in lab.run("keys", "revoke", key).stderr
     assert statuses() == statuses(bearer(key)) == [401, 401]
-    _, line = lab.run("keys", "list").stdout.splitlines()
+    _, line, _ = lab.run("keys", "list").stdout.splitlines()
     key_id, role, ends_with, created_at, revoked_at, name = line.split(maxsplit=5)
-    assert (role, ends_with, name) == ("reader", key[-4:], "[b]ench 2")
+    assert (role, ends_with, name) == ("admin", key[-4:], "[b]ench 2")
     assert key_id in made.stderr and created_at <= revoked_at
 
     # Nor does a restart, or a first key from the environment.
@@ -99,15 +104,6 @@ def test_a_weak_first_key_is_refused_without_being_shown(monkeypatch):
     with pytest.raises(StartupError, match="POOLWISE_FIRST_KEY") as refused:
         AuthSettings.get()
     assert "hunter2" not in str(refused.value)
-
-
-def test_a_name_that_two_keys_share_revokes_neither(lab):
-    first, _ = (lab.run("keys", "create", "--name", "LIMS", "--role", "lims") for _ in range(2))
-    refused = lab.run("keys", "revoke", "LIMS")
-    assert refused.returncode == 1 and "2 keys have that name" in refused.stderr
-    assert lab.run("keys", "revoke", first.stdout.strip()).returncode == 0
-    revoked = lab.sql("SELECT ends_with FROM api_keys WHERE revoked_at IS NOT NULL")
-    assert revoked == [(first.stdout.strip()[-4:],)]
 
 
 class CountingKeyring(Keyring):

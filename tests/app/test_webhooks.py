@@ -1,9 +1,7 @@
 """Webhooks, from real workers to a receiver of our own on loopback."""
 
-import contextlib
 import secrets
 import threading
-import time
 from concurrent.futures import ThreadPoolExecutor
 
 import pytest
@@ -47,6 +45,11 @@ def codes(delivery):
     return [attempt["status_code"] for attempt in delivery["attempts"]]
 
 
+def start_worker(lab):
+    settings = {"webhook_retry_s": "0.1,0.1", "webhook_timeout_s": 120, "worker_timeout_s": 2}
+    return Process(lab, ["worker"], settings, module=saboteur.__name__)
+
+
 @pytest.fixture(scope="module")
 def receiver():
     with Receiver() as receiver:
@@ -58,8 +61,7 @@ def server(tmp_path_factory, receiver):
     """Its worker is apart, and has a narrower allow-list."""
     allowed = f"{receiver.url}/hooks"
     with Lab(tmp_path_factory.mktemp("hooks"), webhook_allow=allowed) as lab:
-        settings = {"webhook_retry_s": "0.1,0.1"}
-        worker = Process(lab, ["worker"], settings, module=saboteur.__name__)
+        worker = start_worker(lab)
         server = lab.serve(worker=False, webhook_allow=f"{allowed},{receiver.url}/withdrawn")
         worker.wait_until_decoding()
         yield server
@@ -254,26 +256,19 @@ def test_the_examples_of_the_docs_are_taken(api, receiver):
             assert changed["enabled"] == change["value"]["enabled"]
 
 
-def test_deliveries_waiting_or_in_flight_outlive_a_killed_service(lab, receiver):
-    def drip(handler):
-        with contextlib.suppress(OSError):
-            handler.wfile.write(b"HTTP/1.1 200 OK\r\nX-Slow: ")
-            for _ in range(600):
-                handler.wfile.write(b".")
-                time.sleep(0.1)
-
-    lab.settings |= {"webhook_allow": receiver.url, "webhook_retry_s": "3,3,3,3,3,3,3,3"}
-    first = lab.serve(webhook_timeout_s=60)
-    waiting, in_flight = (Endpoint(first.client, receiver, [answer]) for answer in (500, drip))
-    first.client.decode(first.client.design(), y=Y)
+def test_deliveries_waiting_or_in_flight_outlive_a_killed_worker(api, register, server):
+    killed = threading.Event()
+    waiting = register((503, {"Retry-After": "5"}), 200)
+    in_flight = register(lambda handler: killed.wait(120), 200)
+    api.decode(api.design(), y=Y)
     pending = waiting.attempted()
-    assert pending["status"] == "pending" and pending["next_attempt_at"]
     eventually(lambda: in_flight.received)
-    first.close()
+    server.lab.processes[0].close()
+    killed.set()
+    assert pending["status"] == "pending" and pending["next_attempt_at"]
 
-    receiver.scripts |= {waiting.path: [200], in_flight.path: [200]}
-    waiting.api = in_flight.api = lab.serve(worker_timeout_s=2).client
+    start_worker(server.lab)
     for endpoint in (waiting, in_flight):
         delivery = endpoint.ended("delivered")
-        assert len(endpoint.received) >= 2
-        assert {request.headers["webhook-id"] for request in endpoint.received} == {delivery["id"]}
+        ids = [request.headers["webhook-id"] for request in endpoint.received]
+        assert len(ids) >= 2 and set(ids) == {delivery["id"]}
