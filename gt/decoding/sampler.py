@@ -22,6 +22,8 @@ TARGET_ERROR = 0.03
 STANDARD_ERRORS = 4.0
 DISAGREEMENT = 0.2
 """Ladders disagree where their probabilities for a sample are further apart than this."""
+MUCH_BETTER = 3.0
+"""What was tallied before a set so much better was found counts as burn-in."""
 USUAL_BUDGET = 1e8
 DISAGREEMENT_BUDGET = 1e9
 FULL_BUDGET = 2.5e9
@@ -91,10 +93,8 @@ class Sampler:
     def _run(self, n_sweeps: int) -> Floats:
         """One batch: a row a ladder, of its `Tally` and then the library's weight by sweep."""
         sets, scores = ranked(self._found)
-        if len(scores) and scores[0] > self._reference + 3:
-            # What was tallied before so much better a set was known is still burn-in.
-            self._batches.clear()
-            self._reference = float(scores[0])
+        if len(scores):
+            self._rebase(float(scores[0]))
         library = Shelf(sets, scores, np.zeros(1, np.int64))
         cumulative = np.cumsum(np.exp(scores - self._reference))
         n, m = len(self._problem.reach), len(self._problem.cost)
@@ -123,32 +123,34 @@ class Sampler:
         batch[:, -1] = batch[:, n + m + SWEEPS] * (cumulative[-1] if len(scores) else 0.0)
         return batch
 
+    def _rebase(self, best: float) -> None:
+        """Measure the library's weights from the best set known."""
+        early = self.steps < self._task.budget(FULL_BUDGET) / 2
+        if early and best > self._reference + MUCH_BETTER:
+            self._batches.clear()
+        for batch in self._batches:
+            batch[:, -1] *= math.exp(self._reference - best)
+        self._reference = best
+
     def _ratios(self, sums: Floats) -> Floats:
-        """From tallies to P(positive) by step, and last the posterior of the best set."""
+        """From tallies to P(positive) by step, and last the posterior of the reference set."""
         n, m = len(self._problem.reach), len(self._problem.cost)
         counts = sums[..., n + m :]
         visits = np.repeat(counts[..., FULL_SWEEPS, None], n + 1, axis=-1)
         visits[..., self._schedule.likely] = counts[..., SWEEPS, None]
         # The share of sweeps spent in the library, whose weight is known, gives the total weight.
-        visits[..., n] = counts[..., -1] / math.exp(self._found.scores.max() - self._reference)
+        visits[..., n] = counts[..., -1]
         totals = np.concatenate([sums[..., :n], counts[..., IN_LIBRARY, None]], axis=-1)
-        ratios: Floats = np.zeros_like(totals)
-        np.divide(totals, visits, out=ratios, where=visits > 0)
+        ratios: Floats = totals / np.maximum(visits, 1e-6)
         return ratios
 
     def _summarise(self, searched: bool) -> Estimate | None:
-        _, scores = ranked(self._found)
-        if not len(scores):
-            return None
-        self._reference = self._reference if self._reference > -math.inf else float(scores[0])
-        if scores[0] > self._reference + 3:
-            return self._unsampled()
-        batches = np.array(self._batches)
         n, m = len(self._problem.reach), len(self._problem.cost)
+        batches = np.array(self._batches)
         total = batches.sum(axis=(0, 1))
         sweeps = total[n + m + SWEEPS]
-        if len(batches) < 2 or total[n + m + FULL_SWEEPS] == 0:
-            return self._unsampled()
+        if not sweeps:
+            return None
         mean, by_ladder = self._ratios(total), self._ratios(batches.sum(axis=0))
         by_batch = self._ratios(batches).reshape(-1, n + 1)
         standard_error = np.maximum(
@@ -157,26 +159,20 @@ class Sampler:
         )
         # The second term allows for sets that are rarely visited, and so may not have been yet.
         errors = np.minimum(STANDARD_ERRORS * standard_error + (5 if searched else 15) / sweeps, 1)
-        listed = float(np.exp(scores - scores[0]).sum())
-        best_share = min(max(mean[n], 1e-300), 1 / listed)
-        posterior = Posterior(
-            "sampled",
-            float(scores[0]) - math.log(best_share),
-            mean[:n],
-            total[n : n + m] / sweeps,
-            float(errors.max()),
-        )
-        return Estimate(posterior, np.ptp(by_ladder[:, :n], axis=0), errors[:n])
+        if len(batches) < 2 or not total[n + m + FULL_SWEEPS]:
+            errors[:] = 1.0
 
-    def _unsampled(self) -> Estimate:
-        """Too little was sampled to say anything: the shares of the sets found, with error 1."""
+        # No set is more probable than any of its parts, and the listed ones sum to at most 1.
         sets, scores = ranked(self._found)
-        weights = np.exp(scores - scores[0])
-        n = len(self._problem.reach)
-        by_step = sum(weight * unpack(bits, n) for bits, weight in zip(sets, weights, strict=True))
-        log_total = float(scores[0] + np.log(weights.sum()))
-        posterior = Posterior("sampled", log_total, by_step / weights.sum(), None, 1.0)
-        return Estimate(posterior, np.ones(n), np.ones(n))
+        parts = np.where(unpack(sets[0], n), mean[:n], 1 - mean[:n])
+        most = min(float(parts.min()), 1 / float(np.exp(scores - scores[0]).sum()))
+        log_total = max(
+            self._reference - math.log(max(mean[n], 1e-300)),
+            float(scores[0]) - math.log(max(most, 1e-300)),
+        )
+        held = total[n : n + m] / sweeps
+        posterior = Posterior("sampled", log_total, mean[:n], held, float(errors.max()))
+        return Estimate(posterior, np.ptp(by_ladder[:, :n], axis=0), errors[:n])
 
     def _with_warnings(self, estimate: Estimate) -> Posterior:
         disagree = estimate.spread.max() > DISAGREEMENT
