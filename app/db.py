@@ -160,6 +160,23 @@ def insert(
     session.connection().execute(_insert_into(model), values)
 
 
+def insert_at_commit(session: Session, model: type[Base], values: dict[str, Any]) -> None:
+    """Insert a row that nothing reads or refers to first, in one statement with its like."""
+    session.info.setdefault("rows", {}).setdefault(model, []).append(values)
+
+
+@cache
+def _rank(model: type[Base]) -> int:
+    return Base.metadata.sorted_tables.index(_insert_into(model).table)
+
+
+@sa.event.listens_for(Session, "before_commit")
+def _insert_rows(session: Session) -> None:
+    rows = session.info.pop("rows", {})
+    for model in sorted(rows, key=_rank):
+        insert(session, model, rows[model])
+
+
 _Write = tuple[Callable[[Session], Any], "Future[Any]"]
 _writes: "queue.SimpleQueue[_Write]" = queue.SimpleQueue()
 _writer_lock = threading.Lock()

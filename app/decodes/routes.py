@@ -5,10 +5,8 @@ from fastapi import Path, Query, Request, Response
 from app.auth.permissions import Permission, requires
 from app.decodes.schemas import Decode, SampleFinding
 from app.decodes.service import DECODE, findings
-from app.designs.store import designs_holding
 from app.jobs import web as jobs
 from app.jobs.kinds import Status
-from app.jobs.models import JobRow
 from app.jobs.web import Wait
 from app.schemas import Page
 from app.web.paging import Paging
@@ -45,11 +43,9 @@ def list_decodes(
     sample_id: Annotated[str | None, Query(description="Only those with this sample.")] = None,
 ) -> Response:
     """Newest first. A page of very large results holds fewer than `limit`."""
-    filters = {JobRow.status: status, JobRow.design_id: design_id, JobRow.readout_id: readout_id}
-    conditions = [column == value for column, value in filters.items() if value]
-    if sample_id is not None:
-        conditions.append(JobRow.design_id.in_(designs_holding(sample_id)))
-    return jobs.listing(DECODE, page, *conditions)
+    return jobs.listing(
+        DECODE, page, status=status, design_id=design_id, readout_id=readout_id, sample_id=sample_id
+    )
 
 
 @router.post(

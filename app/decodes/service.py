@@ -6,7 +6,7 @@ import gt
 from app.decodes import work
 from app.decodes.schemas import Decode, DecodeCreate, Decoder, SampleFinding
 from app.designs.schemas import Assay
-from app.designs.store import StoredDesign, cached_design, designs_holding
+from app.designs.store import StoredDesign, cached_design
 from app.errors import Invalid, check_limit, json_pointer
 from app.jobs import store as jobs
 from app.jobs.kinds import JobKind
@@ -82,8 +82,8 @@ def get_decode(decode_id: str) -> Decode:
 
 
 def findings(sample_id: str, page: PageRequest) -> Page[SampleFinding]:
-    holding = JobRow.design_id.in_(designs_holding(sample_id))
-    rows, cursor = jobs.page_of_jobs(DECODE, page, holding, JobRow.result_size > 0)
+    decoded = jobs.matching(DECODE, status="succeeded", sample_id=sample_id)
+    rows, cursor = jobs.page_of_jobs(page, decoded)
     items = []
     for decode in map(parse_decode, rows):
         assert decode.result is not None and decode.finished_at is not None

@@ -9,6 +9,7 @@ from dbos import (
     EnqueueOptions,
     WorkflowSerializationFormat,
 )
+from sqlalchemy import event
 from sqlalchemy.orm import Session
 
 from app import db
@@ -21,6 +22,7 @@ APPLICATION_VERSION = "1"
 JOB_WORKFLOW = "job"
 TASK_WORKFLOW = "task"
 TASK_QUEUE = "tasks"
+DECODES_PER_WORKFLOW = 8
 
 
 def migrate() -> None:
@@ -48,9 +50,23 @@ def _options(workflow: str, queue: str) -> EnqueueOptions:
 
 
 def enqueue_job(session: Session, kind: JobKind, job_id: str) -> None:
-    options = _options(JOB_WORKFLOW, kind.queue)
-    options["workflow_id"] = job_id
-    _client().enqueue_in_transaction(session.connection(), options, kind.name, job_id)
+    """Queue the job as the session commits."""
+    session.info.setdefault("jobs", {}).setdefault(kind, []).append(job_id)
+
+
+@event.listens_for(Session, "before_commit")
+def _enqueue_jobs(session: Session) -> None:
+    # A workflow costs more than the rest of accepting a plate, so plates that share a commit
+    # share one. Planning jobs are long, and each must be free to go to another worker.
+    for kind, job_ids in session.info.pop("jobs", {}).items():
+        step = DECODES_PER_WORKFLOW if kind.queue == "decodes" else 1
+        for start in range(0, len(job_ids), step):
+            _client().enqueue_in_transaction(
+                session.connection(),
+                _options(JOB_WORKFLOW, kind.queue),
+                kind.name,
+                job_ids[start : start + step],
+            )
 
 
 def enqueue_task(session: Session, task: Task, *args: str | int, delay_s: float = 0) -> None:

@@ -12,7 +12,7 @@ class JobRow(db.Stored):
     __table_args__ = (
         Index(None, "kind", "id"),
         Index(None, "kind", "status", "id"),
-        Index(None, "design_id", "kind", "id"),
+        Index(None, "design_id", "id"),
     )
 
     kind: Mapped[str]

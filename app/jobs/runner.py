@@ -33,6 +33,9 @@ _CLAIM = _UPDATE.values(status="running", progress=0.0, attempts=JobRow.attempts
 )
 _FINISH = _UPDATE.values(version=__version__).returning(JobRow.design_id, JobRow.readout_id)
 _HAND_BACK = _UPDATE.values(status="queued", progress=0.0, attempts=JobRow.attempts - 1)
+_DIED = Failed(
+    "worker_died", f"the process that ran it died {MAX_ATTEMPTS} times, perhaps for lack of memory"
+)
 
 
 class Stopping(BaseException):
@@ -60,6 +63,15 @@ def _update(statement: sa.Update, job_id: str, **values: Any) -> Callable[[Sessi
     return lambda session: session.connection().execute(statement, parameters).rowcount > 0
 
 
+def _claim(job_id: str) -> tuple[Work, int] | None:
+    """Mark the job as running, and give it with the number of this attempt."""
+    claim = {"job_id": job_id, "started_at": db.now()}
+    row = _write(lambda session: session.connection().execute(_CLAIM, claim).first())
+    if row is None:
+        return None
+    return Work(job_id, row.design_id, row.readout_id, row.params), row.attempts
+
+
 class Runner:
     def __init__(
         self, pools: dict[str, Pool], hooks: Sequence[Callable[[Session, JobEnd], None]]
@@ -70,46 +82,42 @@ class Runner:
         self.running: set[str] = set()
 
     def run(self, kind: JobKind, job_id: str) -> None:
+        try:
+            outcome = self._compute(kind, job_id)
+            if outcome is not None:
+                self._finish(kind, job_id, outcome)
+        except Exception:
+            logger.exception("a job could not be run or stored", extra={"job_id": job_id})
+            failure = Failed("internal_error", "an unexpected error; see the worker's log")
+            self._finish(kind, job_id, failure)
+        finally:
+            self.running.discard(job_id)
+
+    def _compute(self, kind: JobKind, job_id: str) -> Succeeded | Failed | None:
+        """The job's outcome, or None if it has been ended elsewhere."""
         alone = False
         while True:
             with self._pools[kind.queue].borrow(alone=alone) as child:
                 self.running.add(job_id)
-                try:
-                    if self.draining.is_set():
-                        raise Stopping
-                    again, alone = self._attempt(kind, job_id, child, alone)
-                finally:
-                    self.running.discard(job_id)
-            if not again:
-                return
-
-    def _attempt(self, kind: JobKind, job_id: str, child: Child, alone: bool) -> tuple[bool, bool]:
-        """Whether the job needs another attempt, and whether that must run alone."""
-        claim = {"job_id": job_id, "started_at": db.now()}
-        row = _write(lambda session: session.connection().execute(_CLAIM, claim).first())
-        if row is None:
-            return False, False
-        work = Work(job_id, row.design_id, row.readout_id, row.params)
-        outcome: Succeeded | Failed | Outage | None
-        if row.attempts > MAX_ATTEMPTS:
-            outcome = Failed(
-                "worker_died",
-                f"the process that ran it died {MAX_ATTEMPTS} times, perhaps for lack of memory",
-            )
-        elif row.attempts > SUSPECT_AFTER and not alone:
-            return _write(_update(_HAND_BACK, job_id)), True
-        else:
-            try:
-                outcome = self._supervise(kind, work, child)
-            except EOFError:
-                logger.warning("a job's process died", extra={"job_id": job_id})
-                return True, alone
-        if isinstance(outcome, Outage):
-            time.sleep(1)
-            return _write(_update(_HAND_BACK, job_id)), alone
-        if outcome is not None:
-            self.finish(kind, job_id, outcome)
-        return False, False
+                if self.draining.is_set():
+                    raise Stopping
+                if (claimed := _claim(job_id)) is None:
+                    return None
+                work, attempts = claimed
+                if attempts > MAX_ATTEMPTS:
+                    return _DIED
+                if attempts > SUSPECT_AFTER and not alone:
+                    alone = True
+                else:
+                    try:
+                        outcome = self._supervise(kind, work, child)
+                    except EOFError:
+                        logger.warning("a job's process died", extra={"job_id": job_id})
+                        continue
+                    if not isinstance(outcome, Outage):
+                        return outcome
+                    time.sleep(1)
+                _write(_update(_HAND_BACK, job_id))
 
     def _supervise(
         self, kind: JobKind, work: Work, child: Child
@@ -137,7 +145,7 @@ class Runner:
                     child.kill()
                     return None
 
-    def finish(self, kind: JobKind, job_id: str, outcome: Succeeded | Failed) -> None:
+    def _finish(self, kind: JobKind, job_id: str, outcome: Succeeded | Failed) -> None:
         status: Literal["succeeded", "failed"]
         values: dict[str, Any]
         if isinstance(outcome, Succeeded):

@@ -9,9 +9,10 @@ from pydantic_core import to_json
 from sqlalchemy.orm import Session, undefer
 
 from app import __version__, audit, db
+from app.designs.store import designs_holding
 from app.errors import Busy, Conflict, NotFound
 from app.jobs.engine import enqueue_job
-from app.jobs.kinds import UNFINISHED, JobKind
+from app.jobs.kinds import UNFINISHED, JobKind, Status
 from app.jobs.models import JobRow
 from app.packing import unpack
 from app.settings import Settings
@@ -19,6 +20,7 @@ from app.web.paging import PageRequest
 from app.web.storing import Draft
 
 MAX_PAGE_BYTES = 16 * 2**20
+FEW_DESIGNS = 500
 _COLUMNS = frozenset(JobRow.__table__.columns.keys())
 
 
@@ -48,7 +50,7 @@ def draft_job(
     }
 
     def save(session: Session) -> None:
-        db.insert(session, JobRow, values)
+        db.insert_at_commit(session, JobRow, values)
         enqueue_job(session, kind, job_id)
 
     return Draft(id=job_id, answer=_render(kind, values), save=save, design_id=design_id)
@@ -102,13 +104,35 @@ def get_job(kind: JobKind, job_id: str) -> JobRow:
     return row
 
 
+def matching(
+    kind: JobKind,
+    *,
+    status: Status | None = None,
+    design_id: str | None = None,
+    readout_id: str | None = None,
+    sample_id: str | None = None,
+) -> sa.ColumnElement[bool]:
+    """The condition for a list of jobs, put so that the database takes the narrowest index."""
+    filters = {JobRow.status: status, JobRow.design_id: design_id, JobRow.readout_id: readout_id}
+    conditions = [column == value for column, value in filters.items() if value]
+    narrow = bool(design_id or readout_id)
+    if sample_id is not None:
+        holders = designs_holding(sample_id)
+        with db.read() as session:
+            first = session.scalars(holders.limit(FEW_DESIGNS + 1)).all()
+        few = len(first) <= FEW_DESIGNS
+        conditions.append(JobRow.design_id.in_(first if few else holders))
+        narrow |= few
+    # An expression uses no index. SQLite would otherwise walk every job of the kind, in order.
+    return sa.and_((JobRow.kind + "" if narrow else JobRow.kind) == kind.name, *conditions)
+
+
 def page_of_jobs(
-    kind: JobKind, page: PageRequest, *conditions: sa.ColumnElement[bool]
+    page: PageRequest, condition: sa.ColumnElement[bool]
 ) -> tuple[list[JobRow], str | None]:
     """A page, which ends early where its results would be very large."""
     with db.read() as session:
-        query = sa.select(JobRow).where(JobRow.kind == kind.name, *conditions)
-        rows, cursor = page.fetch(session, query, JobRow.id)
+        rows, cursor = page.fetch(session, sa.select(JobRow).where(condition), JobRow.id)
         size = 0
         for count, row in enumerate(rows):
             size += row.result_size

@@ -1,9 +1,8 @@
 """What the routes of every kind of job do."""
 
 from collections.abc import Callable
-from typing import Annotated
+from typing import Annotated, Any
 
-import sqlalchemy as sa
 from fastapi import Query, Request, Response
 from fastapi.concurrency import run_in_threadpool
 from pydantic_core import to_json
@@ -61,9 +60,9 @@ def _current(kind: JobKind, job_id: str) -> tuple[str, bytes]:
     return row.status, store.render(kind, row)
 
 
-def listing(kind: JobKind, page: PageRequest, *conditions: sa.ColumnElement[bool]) -> Response:
-    """Blocks, so is for a plain `def` route, as `cancel` is."""
-    rows, cursor = store.page_of_jobs(kind, page, *conditions)
+def listing(kind: JobKind, page: PageRequest, **filters: Any) -> Response:
+    """Takes the filters of `store.matching`. Like `cancel` it blocks, so needs a `def` route."""
+    rows, cursor = store.page_of_jobs(page, store.matching(kind, **filters))
     items = b",".join(store.render(kind, row) for row in rows)
     return json_response(b'{"items":[%b],"next_cursor":%b}' % (items, to_json(cursor)))
 

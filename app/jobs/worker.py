@@ -9,7 +9,7 @@ import threading
 import time
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from typing import NoReturn
+from typing import Any, NoReturn
 
 from dbos import DBOS, DBOSPortableJSONSerializer, WorkflowSerializationFormat
 
@@ -17,7 +17,6 @@ from app import db
 from app.errors import StartupError
 from app.feature import Feature
 from app.jobs import engine
-from app.jobs.child import Failed
 from app.jobs.keeper import Keeper
 from app.jobs.pool import Pool, prepare_children
 from app.jobs.runner import Runner, despite_outages
@@ -28,6 +27,7 @@ logger = logging.getLogger(__name__)
 
 WAIT_FOR_DATABASE_S = 60
 TASK_THREADS = 32
+NICENESS = 5
 
 
 def run_worker(features: Sequence[Feature]) -> NoReturn:
@@ -37,9 +37,11 @@ def run_worker(features: Sequence[Feature]) -> NoReturn:
     for number in (signal.SIGTERM, signal.SIGINT):
         signal.signal(number, lambda *_: stop.set())
 
+    # A worker and its children yield to the API, so that a backlog does not slow its answers.
+    if hasattr(os, "nice"):
+        os.nice(NICENESS)
     prepare_children(kind for feature in features for kind in feature.job_kinds)
-    # Both yield to the API, so that a backlog never makes it slow to answer.
-    decodes = Pool("decodes", settings.decode_processes, niceness=2)
+    decodes = Pool("decodes", settings.decode_processes, niceness=0)
     planning = Pool("planning", settings.planning_processes, niceness=10)
     decodes.start()
     hooks = [hook for feature in features for hook in feature.on_job_end]
@@ -100,17 +102,17 @@ def _launch(worker_id: str, features: Sequence[Feature], runner: Runner, keeper:
     kinds = {kind.name: kind for feature in features for kind in feature.job_kinds}
     tasks = {task.name: task for feature in features for task in feature.tasks}
 
-    def hold(action: Callable[[], None]) -> bool:
+    def carry_out(action: Callable[[Any], None], items: Sequence[Any]) -> None:
+        """Each item has a thread, where it may also enqueue, as a workflow's own body may not."""
         workflow_id = DBOS.workflow_id or ""
         keeper.held.add(workflow_id)
         try:
-            action()
+            with ThreadPoolExecutor(len(items)) as threads:
+                list(threads.map(action, items))
         except Exception:
-            logger.exception("background work raised an error", extra={"job_id": workflow_id})
-            return False
+            logger.exception("background work raised an error")
         finally:
             keeper.held.discard(workflow_id)
-        return True
 
     # The runner counts a job's attempts itself, since the engine's count includes those at
     # which the job was only claimed, and waiting behind the one that killed the worker.
@@ -133,20 +135,12 @@ def _launch(worker_id: str, features: Sequence[Feature], runner: Runner, keeper:
     )
 
     @workflow(engine.JOB_WORKFLOW)
-    def run_job(kind_name: str, job_id: str) -> None:
-        kind = kinds[kind_name]
-        if not hold(lambda: runner.run(kind, job_id)):
-            failure = Failed("internal_error", "an unexpected error; see the worker's log")
-            runner.finish(kind, job_id, failure)
+    def run_jobs(kind_name: str, job_ids: list[str]) -> None:
+        carry_out(lambda job_id: runner.run(kinds[kind_name], job_id), job_ids)
 
     @workflow(engine.TASK_WORKFLOW)
     def run_task(task_name: str, args: list[str | int]) -> None:
-        # In a thread of its own a task may enqueue the next, which a workflow's body may not.
-        def in_thread() -> None:
-            with ThreadPoolExecutor(1) as thread:
-                thread.submit(despite_outages, lambda: tasks[task_name].run(*args)).result()
-
-        hold(in_thread)
+        carry_out(despite_outages, [lambda: tasks[task_name].run(*args)])
 
     DBOS.launch()
 

@@ -5,7 +5,6 @@ from fastapi import Body, Path, Query, Request, Response
 from app.auth.permissions import Permission, requires
 from app.jobs import web as jobs
 from app.jobs.kinds import Status
-from app.jobs.models import JobRow
 from app.jobs.web import Wait
 from app.planning import examples, fitting
 from app.planning.schemas import (
@@ -62,10 +61,7 @@ def list_simulations(
     design_id: Annotated[str | None, Query(description="Only those of this design.")] = None,
 ) -> Response:
     """Newest first."""
-    filters = {JobRow.status: status, JobRow.design_id: design_id}
-    return jobs.listing(
-        SIMULATION, page, *(key == value for key, value in filters.items() if value)
-    )
+    return jobs.listing(SIMULATION, page, status=status, design_id=design_id)
 
 
 @router.get(
@@ -119,7 +115,7 @@ async def create_design_search(
 )
 def list_design_searches(page: Paging, status: StatusFilter = None) -> Response:
     """Newest first."""
-    return jobs.listing(DESIGN_SEARCH, page, *([JobRow.status == status] if status else []))
+    return jobs.listing(DESIGN_SEARCH, page, status=status)
 
 
 @router.get(

@@ -38,10 +38,12 @@ def draft_readout(
     }
 
     def save(session: Session) -> None:
-        db.insert(session, ReadoutRow, row)
-        decode.save(session)
-        if also is not None:
+        if also is None:
+            db.insert_at_commit(session, ReadoutRow, row)
+        else:
+            db.insert(session, ReadoutRow, row)
             also(session, readout_id)
+        decode.save(session)
 
     return dataclasses.replace(decode, save=save)
 

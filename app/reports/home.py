@@ -18,10 +18,10 @@ from app.designs.store import designs_holding, get_design, summarise
 from app.errors import Invalid
 from app.jobs import waiting
 from app.jobs.models import JobRow
-from app.jobs.store import get_job
+from app.jobs.store import get_job, matching
 from app.packing import unpack
 from app.reports import upload
-from app.reports.html import page, render
+from app.reports.html import render
 from app.reports.settings import ReportSettings
 from app.reports.wording import NEGATIVE, OUTCOMES, Outcome, outcome_of
 from app.web.paging import PageRequest
@@ -53,7 +53,7 @@ def get_home(
     if not may(request, Permission.READ):
         return render(request, "home_of_reader.html", form=upload.Form())
     shown = {"may_post": may(request, Permission.POST_READOUT)}
-    return page(request, "home.html", lambda: shown | _context(design_id, sample_id, cursor))
+    return render(request, "home.html", **shown | _context(design_id, sample_id, cursor))
 
 
 @router.post(
@@ -85,15 +85,12 @@ def _context(design_id: str, sample_id: str, cursor: str) -> dict[str, Any]:
     decodes = (
         sa.select(JobRow.id, JobRow.status, JobRow.created_at, JobRow.design_id, DesignRow.name)
         .join(DesignRow, DesignRow.id == JobRow.design_id)
-        .where(JobRow.kind == DECODE.name)
+        .where(matching(DECODE, design_id=design_id, sample_id=sample_id or None))
         .order_by(JobRow.id.desc())
         .limit(DECODES_SHOWN)
     )
     if sample_id:
         designs = designs.where(DesignRow.id.in_(designs_holding(sample_id)))
-        decodes = decodes.where(JobRow.design_id.in_(designs_holding(sample_id)))
-    if design_id:
-        decodes = decodes.where(JobRow.design_id == design_id)
     with db.read() as session:
         rows, older = PageRequest(DESIGNS_SHOWN, cursor or None).fetch(
             session, designs, DesignRow.id

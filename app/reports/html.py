@@ -1,6 +1,5 @@
 """Renders pages. They run no script and fetch nothing, and their headers hold them to that."""
 
-from collections.abc import Callable
 from http import HTTPStatus
 from pathlib import Path
 from typing import Any
@@ -12,7 +11,6 @@ from starlette.exceptions import HTTPException
 
 from app import __version__
 from app.auth.permissions import Permission, caller_of, may
-from app.errors import Problem
 from app.reports import wording
 
 _APP = Path(__file__).parents[1]
@@ -61,13 +59,3 @@ def refusal_page(request: Request, problem: HTTPException) -> HTMLResponse:
     response = render(request, "refusal.html", status, title=title, detail=problem.detail)
     response.headers.update(problem.headers or {})
     return response
-
-
-def page(request: Request, template: str, context: Callable[[], dict[str, Any]]) -> HTMLResponse:
-    """The page, or for a browser its refusal as a page."""
-    try:
-        return render(request, template, **context())
-    except Problem as problem:
-        if wants_page(request):
-            return refusal_page(request, problem)
-        raise

@@ -14,7 +14,7 @@ from app.jobs import waiting
 from app.jobs.web import Wait
 from app.reports import fhir, result_page, sheet, table
 from app.reports.findings import Findings
-from app.reports.html import NO_STORE, page
+from app.reports.html import NO_STORE, render
 from app.reports.settings import LOINC_PATTERN
 from app.web.problems import problems
 from app.web.routing import make_router
@@ -58,9 +58,8 @@ def get_report(
 
     Until the decode ends, the page says so and reloads itself.
     """
-    return page(
-        request, "result.html", lambda: result_page.context(get_decode(decode_id), sample_id, plate)
-    )
+    context = result_page.context(get_decode(decode_id), sample_id, plate)
+    return render(request, "result.html", **context)
 
 
 @router.get(
@@ -109,4 +108,4 @@ def get_sheet(
     request: Request, design_id: DesignId, asked: Annotated[sheet.SheetQuery, Query()]
 ) -> Response:
     """A page to print for pooling by hand, with a box to tick for each transfer."""
-    return page(request, "sheet.html", lambda: sheet.context(get_design(design_id), asked))
+    return render(request, "sheet.html", **sheet.context(get_design(design_id), asked))

@@ -7,7 +7,7 @@ import time
 
 from starlette.datastructures import Headers
 from starlette.exceptions import HTTPException
-from starlette.requests import ClientDisconnect
+from starlette.requests import ClientDisconnect, Request
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from app import db, logs
@@ -51,7 +51,7 @@ class Envelope:
         except Exception as error:
             refusal = _refusal(error)
             if status is None:
-                await problem_response(refusal)(scope, receive, send_with_id)
+                await problem_response(Request(scope), refusal)(scope, receive, send_with_id)
         # The path and query may hold a sample id, so only the route and our own ids are logged.
         entry = {
             "method": scope["method"],

@@ -4,7 +4,6 @@ from typing import Any
 
 from app.web.problems import ProblemDocument, problems
 
-
 _WAITS = {
     "wait": {"summary": "Wait for the result", "value": 60},
     "now": {"summary": "Answer at once", "value": 0},

@@ -11,10 +11,12 @@ from starlette.exceptions import HTTPException
 
 from app import logs
 from app.errors import Invalid, Problem, json_pointer
+from app.reports.html import refusal_page, wants_page
 from app.schemas import Output, is_none
 
 MEDIA_TYPE = "application/problem+json"
 MAX_FAULTS = 20
+_PAGES = ("/report", "/sheet")
 
 MEANINGS = {
     400: "The request cannot be read.",
@@ -63,7 +65,12 @@ def problems(*statuses: int) -> dict[int | str, dict[str, Any]]:
     }
 
 
-def problem_response(error: HTTPException) -> Response:
+def problem_response(request: Request, error: HTTPException) -> Response:
+    """The problem document, or for a browser at a page's address a page that says the same."""
+    # The address counts too, since some programs' default Accept header begins with text/html.
+    path = request.scope["path"]
+    if wants_page(request) and (not path.startswith("/v1/") or path.endswith(_PAGES)):
+        return refusal_page(request, error)
     faults = error.errors if isinstance(error, Problem) else []
     document = ProblemDocument(
         type="about:blank",
@@ -78,11 +85,11 @@ def problem_response(error: HTTPException) -> Response:
 
 async def handle(request: Request, error: Exception) -> Response:
     if isinstance(error, RequestValidationError):
-        return problem_response(invalid_from(error.errors(), error.body))
+        return problem_response(request, invalid_from(error.errors(), error.body))
     assert isinstance(error, HTTPException)
     if error.status_code in (404, 405) and not isinstance(error, Problem):
         error.detail = f"there is no route {request.method} {request.url.path}; /docs lists them"
-    return problem_response(error)
+    return problem_response(request, error)
 
 
 def invalid_from(errors: Sequence[Mapping[str, Any]], body: object) -> Invalid:

@@ -125,8 +125,7 @@ class Storer:
 
         def save(session: Session) -> None:
             draft.save(session)
-            session.flush()
-            db.insert(session, IdempotencyRow, record)
+            db.insert_at_commit(session, IdempotencyRow, record)
 
         return draft, save, answer
 

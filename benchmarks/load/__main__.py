@@ -23,6 +23,7 @@ from tests.app.postgres import PrivatePostgres, find_programs
 
 ROUNDS = 3
 IDLE_PLATES = 100
+PAGE = 20
 
 
 class Run:
@@ -34,8 +35,12 @@ class Run:
         self.api = self.server.client
         self.api.headers["Authorization"] = f"Bearer {self.key}"
         self.design = self.api.design(DESIGN)
+        # Its decodes are the oldest, so a query that scans from the newest shows up.
+        self.old_design = self.api.design(samples=["old"], matrix={"pools": [["old"]]})
         self.path = f"/v1/designs/{self.design['id']}/readouts"
         self.server.wait_until_decoding()
+        for _ in range(PAGE):
+            self.api.decode(self.old_design, y=[0])
 
     def idle_latency(self):
         """Seconds from posting a plate to holding its result, with nothing else going on."""
@@ -78,17 +83,20 @@ class Run:
         return rounds
 
     def read_times(self):
-        """The median seconds of each kind of read. The design read is always the same size."""
-        decodes = self.lab.sql("SELECT id, readout_id FROM jobs")
-        design = self.design["id"]
+        """The median seconds of each kind of read."""
+        design, old, page = self.design["id"], self.old_design["id"], f"limit={PAGE}"
+        decodes = self.lab.sql("SELECT id, readout_id FROM jobs WHERE design_id = :id", id=design)
+        succeeded = f"/v1/decodes?{page}&status=succeeded"
         reads = {
             "a decode": lambda: f"/v1/decodes/{random.choice(decodes).id}",
             "a readout": lambda: f"/v1/readouts/{random.choice(decodes).readout_id}",
-            "a page of decodes": lambda: "/v1/decodes?limit=20",
-            "a page by status": lambda: "/v1/decodes?limit=20&status=failed",
-            "a page by design": lambda: f"/v1/decodes?limit=20&design_id={design}",
-            "a page of readouts": lambda: f"/v1/designs/{design}/readouts?limit=20",
-            "a sample's results": lambda: "/v1/results?limit=20&sample_id=17",
+            "the newest decodes": lambda: f"/v1/decodes?{page}",
+            "decodes by status": lambda: f"/v1/decodes?{page}&status=failed",
+            "an old design's decodes": lambda: f"{succeeded}&design_id={old}",
+            "a design's readouts": lambda: f"/v1/designs/{design}/readouts?{page}",
+            "an old sample's results": lambda: f"/v1/results?{page}&sample_id=old",
+            "a common sample's results": lambda: f"/v1/results?{page}&sample_id=17",
+            "the home page": lambda: "/",
         }
         times = {name: [] for name in reads}
         for _ in range(100):
@@ -99,8 +107,9 @@ class Run:
     def fill(self, total):
         """Copy stored decodes and their readouts under new ids, until there are `total`."""
         jobs, readouts = JobRow.__table__, ReadoutRow.__table__
+        query = sa.select(jobs).where(jobs.c.design_id == self.design["id"])
         with self.lab.engine.begin() as connection:
-            models = connection.execute(sa.select(jobs).limit(1000)).mappings().all()
+            models = connection.execute(query.limit(1000)).mappings().all()
             sources = {row.id: row._mapping for row in connection.execute(sa.select(readouts))}
             missing = total - len(sources)
             for start in range(0, missing, len(models)):
@@ -112,6 +121,9 @@ class Run:
                     jobs.insert(),
                     [{**job, "id": db.new_id("dec"), "readout_id": id} for job, id in copies],
                 )
+        if self.lab.engine.name == "postgresql":
+            # Autovacuum would have done this while the rows came in.
+            self.lab.sql("ANALYZE")
 
     def errors(self):
         [(unfinished,)] = self.lab.sql("SELECT count(*) FROM jobs WHERE status <> 'succeeded'")
@@ -144,7 +156,7 @@ def measure(postgres, arguments):
             f"{1000 * statistics.median(idle):.0f}, {1000 * slow:.0f}"
         ),
         **{
-            f"reading {name}: ms with {IDLE_PLATES} and {arguments.stored:,} stored": (
+            f"reading {name}: ms with {IDLE_PLATES + PAGE} and {arguments.stored:,} stored": (
                 f"{1000 * few[name]:.1f}, {1000 * many[name]:.1f} (×{many[name] / few[name]:.2f})"
             )
             for name in few

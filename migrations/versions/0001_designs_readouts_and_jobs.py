@@ -114,9 +114,7 @@ def upgrade() -> None:
         ),
         sa.PrimaryKeyConstraint("id", name=op.f("pk_jobs")),
     )
-    op.create_index(
-        op.f("ix_jobs_design_id_kind_id"), "jobs", ["design_id", "kind", "id"], unique=False
-    )
+    op.create_index(op.f("ix_jobs_design_id_id"), "jobs", ["design_id", "id"], unique=False)
     op.create_index(op.f("ix_jobs_finished_at"), "jobs", ["finished_at"], unique=False)
     op.create_index(op.f("ix_jobs_kind_id"), "jobs", ["kind", "id"], unique=False)
     op.create_index(op.f("ix_jobs_kind_status_id"), "jobs", ["kind", "status", "id"], unique=False)

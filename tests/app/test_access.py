@@ -294,7 +294,7 @@ def test_a_login_never_leads_to_another_site(browser, target):
 
 
 def test_the_login_form_reads_little(browser):
-    refusal(browser.post("/login", data={"key": "k" * 20_000}), 413)
+    assert browser.post("/login", data={"key": "k" * 20_000}).status_code == 413
 
 
 @pytest.mark.parametrize(
@@ -310,12 +310,12 @@ def test_the_login_form_reads_little(browser):
 )
 def test_another_site_can_neither_log_in_nor_out_nor_post_with_a_login(browser, admin, marks):
     del browser.headers["Origin"]
-    refusal(browser.post("/login", data={"key": FIRST_KEY}, headers=marks), 403)
+    assert browser.post("/login", data={"key": FIRST_KEY}, headers=marks).status_code == 403
     assert len(browser.cookies) == 0
     log_in(browser, FIRST_KEY)
     path = f"/v1/designs/{admin.design()['id']}/readouts"
     for target in (path, "/upload", "/logout"):
-        refusal(browser.post(target, json={"y": Y}, headers=marks), 403)
+        assert browser.post(target, json={"y": Y}, headers=marks).status_code == 403
     assert admin.everything(path) == []
     assert browser.post(path, json={"y": Y}).json()["created_by"] == admin.id
 

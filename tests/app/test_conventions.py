@@ -82,6 +82,14 @@ def test_a_bad_address_gets_a_problem_document(api, path, status, cause):
     assert cause in refusal(api.get(path), status)["detail"]
 
 
+def test_a_browser_gets_a_refusal_as_an_escaped_page_only_where_it_asked_for_a_page(api):
+    refusal(api.get("/v1/designs/<b>", headers={"Accept": "text/html"}), 404)
+    response = api.get("/v1/designs/<b>/sheet", headers={"Accept": "text/html"})
+    assert response.status_code == 404
+    assert response.headers["Content-Type"].startswith("text/html")
+    assert "&lt;b&gt;" in response.text
+
+
 def test_paging_gives_each_item_once_newest_first_while_more_arrive(api):
     design = api.design()
     made = [api.post_readout(design, y=[0] * 4).json()["readout_id"] for _ in range(5)]
