@@ -14,7 +14,7 @@ from gt.notices import Notice
 
 # Budgets, in steps. Under noise a proof is often out of reach, and the sampler searches too.
 NOISELESS_SEARCH = 1.5e9
-NOISY_SEARCH = 3e7
+NOISY_SEARCH = 2e7
 NOISY_SEARCH_PER_ENTRY = 2000
 RUNNERS_UP = 1e7
 SEED_SUBSETS = 2000
@@ -62,7 +62,7 @@ def _solve(
         best = new_shelf(1, reduced.n_steps)
         proven = listing is not None and _seed(task, reduced, listing, sizes, best)
         if not proven:
-            proven = exact.search_best(task, reduced.problem, best, 0.0, _search_budget(reduced))
+            proven = exact.search_best(task, reduced.problem, best, _search_budget(reduced))
         if proven and best.scores[0] == -np.inf:
             return None, True
         if task.options.posterior == "none" and not proven:
@@ -155,7 +155,7 @@ def _add_runners_up(
 ) -> bool:
     shelf = new_shelf(places, reduced.n_steps)
     _copy(found, shelf)
-    complete = exact.search_best(task, reduced.problem, shelf, slack, budget)
+    complete = exact.search_near_best(task, reduced.problem, shelf, slack, budget)
     _copy(shelf, found)
     return complete
 
@@ -168,7 +168,7 @@ def _check_pull_on_range(task: Task, reduced: Reduced, found: Shelf) -> None:
     better.sets[0] = ~np.uint64(0)
     better.scores[0] = floor = found.scores.max() + np.log(1000)
     with task.clock.phase("search"):
-        exact.search_best(task, free.problem, better, 0.0, RUNNERS_UP)
+        exact.search_best(task, free.problem, better, RUNNERS_UP)
     if better.scores[0] > floor + TIE:
         task.notices.append(
             Notice(

@@ -18,6 +18,8 @@ CLOCK_INTERVAL = 5_000_000
 SHARE_OF_TIME = 0.6
 """The rest of the time limit is kept for the sampler."""
 STEPS_PER_NODE = 100
+FIRST_TRY = 5e5
+DEPTHS = (3, 4.5, 7, 10, 15, 23, 35, 50, math.inf)
 EXACT, EXACT_BUDGET = 5e-7, 4e7
 ROUGH, ROUGH_BUDGET = 1e-3, 5e7
 """The share of the posterior that a sum may skip, and the steps that it may take."""
@@ -27,15 +29,48 @@ def all_pools_certain(problem: Problem) -> bool:
     return bool(np.isinf(problem.cost).all())
 
 
-def search_best(task: Task, problem: Problem, shelf: Shelf, slack: float, budget: float) -> bool:
-    """Fill the shelf with the best sets within `slack` of the best. True if that is proven."""
+def search_best(task: Task, problem: Problem, shelf: Shelf, budget: float) -> bool:
+    """Put the best set on a shelf of one place. True if it is proven the best.
+
+    With a poor set in hand, depth-first search can sink into a hopeless branch. So after a short
+    try, it is restarted to look only just below the root's bound, and then further and further.
+    """
+    finished, root_bound, spent = _search(
+        task, problem, shelf, 0.0, -np.inf, min(FIRST_TRY, budget)
+    )
+    for depth in DEPTHS:
+        if (
+            finished
+            or spent >= budget
+            or root_bound == np.inf
+            or task.clock.must_stop(SHARE_OF_TIME)
+        ):
+            break
+        aspiration = root_bound - depth
+        exhausted, _, steps = _search(task, problem, shelf, 0.0, aspiration, budget - spent)
+        finished, spent = exhausted and shelf.scores[0] >= aspiration, spent + steps
+    return bool(finished)
+
+
+def search_near_best(
+    task: Task, problem: Problem, shelf: Shelf, slack: float, budget: float
+) -> bool:
+    """Fill the shelf with the best sets within `slack` of the best. True if none was missed."""
+    return _search(task, problem, shelf, slack, -np.inf, budget)[0]
+
+
+def _search(
+    task: Task, problem: Problem, shelf: Shelf, slack: float, aspiration: float, budget: float
+) -> tuple[bool, float, float]:
+    """Whether the tree was exhausted, its root's bound, and the part of the budget spent."""
     tree = new_tree(problem)
     if tree is None:
-        return False
-    state = search.new_search(problem, shelf, slack)
+        return False, np.inf, 0.0
+    state = search.new_search(problem, shelf, slack, aspiration)
     finished = _walk(task, tree, budget, lambda limit: search.walk(problem, tree, state, limit))
     task.search_nodes += int(tree.counters[NODES])
-    return finished
+    spent = float(tree.counters[WORK]) / task.options.effort
+    return finished, float(state.best[1]), spent if finished else max(spent, budget)
 
 
 def sum_over_tree(task: Task, problem: Problem, best_score: float) -> Posterior | None:

@@ -24,7 +24,7 @@ DISAGREEMENT = 0.2
 """Ladders disagree where their probabilities for a sample are further apart than this."""
 MUCH_BETTER = 3.0
 """What was tallied before a set so much better was found counts as burn-in."""
-USUAL_BUDGET = 1e8
+USUAL_BUDGET = 8e7
 DISAGREEMENT_BUDGET = 1e9
 FULL_BUDGET = 2.5e9
 """In steps. The last is spent only on a first estimate, for a large cohort."""

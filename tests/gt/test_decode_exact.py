@@ -51,7 +51,11 @@ def test_summing_over_the_tree_gives_the_exact_posterior(kind, enforce, monkeypa
 
 
 @pytest.mark.parametrize("noisy", [False, True], ids=["noiseless", "noisy"])
-def test_the_search_alone_proves_the_most_probable_set(kind, enforce, noisy):
+@pytest.mark.parametrize("first_try", [1, exact.FIRST_TRY], ids=["restarted", "direct"])
+def test_the_search_alone_proves_the_most_probable_set(
+    kind, enforce, noisy, first_try, monkeypatch
+):
+    monkeypatch.setattr(exact, "FIRST_TRY", first_try)
     searched = 0
     for case in cases(kind, noisy, 40):
         result = case.decode(enforce_k_range=enforce, posterior="none", list_size=1)

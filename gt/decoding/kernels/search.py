@@ -31,33 +31,41 @@ from gt.decoding.kernels.tree import (
     set_rewards,
 )
 
-ROOT_ROUNDS = 40
+ROOT_ROUNDS = 30
 NODE_ROUNDS = 6
 MOMENTUM = 0.5
-MAX_AIM = 8.0
+MAX_AIM = 6.0
 """How far below the best bound so far a subgradient step aims, at the most."""
 
 
 class Search(NamedTuple):
     shelf: Shelf
     slack: float  # Sets that score more than this below the best are not wanted.
-    best: Floats  # (1,) the best score so far
+    aspiration: float  # Nodes whose bound is no higher than this are not searched.
+    best: Floats  # (2,) the best score so far, and the root's bound
     bits: Bits  # The set that attains the latest bound ...
     hits: Longs  # (m,) ... and how many of its free members each pool holds.
     direction: Floats  # (m,)
     best_price: Floats  # (m,)
 
 
-def new_search(problem: Problem, shelf: Shelf, slack: float) -> Search:
+def new_search(problem: Problem, shelf: Shelf, slack: float, aspiration: float) -> Search:
     m = len(problem.cost)
     bits = np.zeros(n_words(len(problem.reach)), np.uint64)
-    best = np.array([shelf.scores.max()])
-    return Search(shelf, slack, best, bits, np.zeros(m, np.int64), np.zeros(m), np.zeros(m))
+    best = np.array([shelf.scores.max(), np.inf])
+    hits = np.zeros(m, np.int64)
+    return Search(shelf, slack, aspiration, best, bits, hits, np.zeros(m), np.zeros(m))
+
+
+@inline_kernel
+def _wanted_above(search: Search) -> float:
+    """The score that a set must beat to be of interest."""
+    return max(floor_of(search.shelf), float(search.best[0]) - search.slack) + TIE
 
 
 @inline_kernel
 def _cutoff(search: Search) -> float:
-    return max(floor_of(search.shelf), float(search.best[0]) - search.slack) + TIE
+    return max(_wanted_above(search), search.aspiration)
 
 
 @inner_kernel
@@ -109,7 +117,7 @@ def _trace(problem: Problem, tree: Tree, search: Search, settled: float) -> None
         if undecided and (search.hits[pool] > 0) != problem.wanted[pool]:
             score -= problem.cost[pool]
     tree.counters[WORK] += 4 * (tree.counters[N_FREE] + len(search.hits))
-    if problem.low <= size <= problem.high and score > _cutoff(search):
+    if problem.low <= size <= problem.high and score > _wanted_above(search):
         for step in tree.trail[: tree.counters[TRAIL]]:
             if tree.value[step]:
                 toggle(search.bits, step)
@@ -156,7 +164,7 @@ def _tighten(problem: Problem, tree: Tree, search: Search, settled: float) -> fl
                 search.best_price[pool] = tree.price[pool]
         elif stalled == 3:
             stride, stalled = stride / 2, 0
-        aim = max(_cutoff(search) - 0.5, least - MAX_AIM)
+        aim = max(_cutoff(search) - 1.0, least - MAX_AIM)
         if turn == rounds - 1 or not _reprice(
             problem, tree, search, stride * (bound - aim), MOMENTUM if turn else 0.0
         ):
@@ -219,6 +227,8 @@ def walk(problem: Problem, tree: Tree, search: Search, work_limit: int) -> bool:
         bound = fold(problem, tree)
         if bound > -np.inf:
             bound = _tighten(problem, tree, search, bound)
+        if tree.counters[NODES] == 1:
+            search.best[1] = bound
         if bound > _cutoff(search) and tree.counters[N_FREE]:
             n_fixed = _fix_by_bound(problem, tree, bound, _cutoff(search))
         if n_fixed < 0:
