@@ -167,7 +167,8 @@ def insert_at_commit(session: Session, model: type[Base], values: dict[str, Any]
 
 @cache
 def _rank(model: type[Base]) -> int:
-    return Base.metadata.sorted_tables.index(_insert_into(model).table)
+    """Parents come before the tables that refer to them."""
+    return [table.name for table in Base.metadata.sorted_tables].index(model.__tablename__)
 
 
 @sa.event.listens_for(Session, "before_commit")

@@ -114,8 +114,8 @@ def requires(permission: Permission) -> params.Depends:
     return params.Depends(kind(permission))
 
 
-def check_role(request: Request, dependencies: Iterable[params.Depends]) -> None:
+def check_role(request: Request, dependencies: Iterable[object]) -> None:
     """Refuse the wrong role before the body is read, which FastAPI does before dependencies."""
     for depends in dependencies:
-        if isinstance(depends.dependency, Requirement):
+        if isinstance(depends, params.Depends) and isinstance(depends.dependency, Requirement):
             depends.dependency.check_role(request)

@@ -20,7 +20,9 @@ def parse_json(body: bytes) -> Any:
         raise Invalid(f"the body is not UTF-8 (byte {error.start + 1}); send it as UTF-8") from None
     _check_nesting(text)
     try:
-        document = json.loads(text, object_pairs_hook=_object, parse_constant=_constant)
+        document = json.loads(
+            text, object_pairs_hook=_object, parse_float=_number, parse_constant=_constant
+        )
     except json.JSONDecodeError as error:
         raise Invalid(
             f"the body is not valid JSON: {error.msg} at line {error.lineno}, column {error.colno}"
@@ -38,6 +40,12 @@ def _object(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
         [(key, _)] = Counter(key for key, _ in pairs).most_common(1)
         raise Invalid(f"the key {key[:200]!a} is given twice in one object; give it once")
     return result
+
+
+def _number(text: str) -> float:
+    """JSON has one kind of number, and data frames write a count as 48.0."""
+    number = float(text)
+    return int(number) if number.is_integer() and abs(number) < 2**53 else number
 
 
 def _constant(name: str) -> None:

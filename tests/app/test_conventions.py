@@ -45,6 +45,11 @@ def test_brackets_and_escapes_in_text_stay_text_in_any_unicode_encoding(api, enc
     assert api.post("/v1/designs", content=body, headers=JSON).json()["name"] == name
 
 
+def test_a_whole_number_may_be_written_with_a_point(api):
+    assert api.design(k_max=2.0)["k_max"] == 2
+    refusal(api.post("/v1/designs", json=SMALL | {"k_max": 2.5}))
+
+
 def test_json_sent_as_a_form_is_told_which_header_to_send(api):
     headers = {"Content-Type": "application/x-www-form-urlencoded"}
     response = api.post("/v1/designs", content=json.dumps(SMALL), headers=headers)
