@@ -118,7 +118,9 @@ def main() -> None:
     gt.design.warm_up()
     print("| cohort | pools | matrix | exact recovery |\n|---|---|---|---|")
     for case in CASES:
-        compare(case, args.plates, args.time_limit)
+        # Proving the hardest plates of the largest cohort takes seconds each.
+        n_plates = args.plates if case.prior.n_samples < 10_000 else max(1, args.plates // 4)
+        compare(case, n_plates, args.time_limit)
     print("\n| cohort | pools | matrix | CPU s | exact recovery | tests a sample | Dorfman |")
     print("|---|---|---|---|---|---|---|")
     for name, prior in SIZED.items():

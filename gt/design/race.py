@@ -17,14 +17,12 @@ _BEATEN_AT = 2.6  # standard errors behind the leader
 _SETTLED_AT = 3.0  # standard errors from a target
 
 
-def decode_steps(matrix: Matrix, decoded: Decoded) -> float:
+def _decode_steps(matrix: Matrix, decoded: Decoded) -> float:
     """The work of one decode, from its own counts. A step is about a microsecond."""
     # Under noise no sample is cleared, so the search goes over the whole matrix several times.
     sweeps = 0 if decoded.assay.noiseless else 3 * matrix.n_entries
-    work = decoded.complexity
-    return (
-        400 + 0.12 * matrix.n_samples + sweeps + 12 * work.search_nodes + work.candidates_scored / 5
-    )
+    searching = 12 * decoded.complexity.search_nodes + decoded.complexity.candidates_scored / 5
+    return 400 + 0.12 * matrix.n_samples + sweeps + searching
 
 
 @dataclass
@@ -89,7 +87,7 @@ def play(rivals: list[Rival], plates: Plates, number: int, budget: Budget) -> No
         decoded = timed.decode(rival.built.matrix, number, truth)
         rival.wins.append(decoded.defectives == tuple(truth.tolist()))
         budget.late |= any(notice.code == "time_limit" for notice in decoded.warnings)
-        budget.spend(decode_steps(rival.built.matrix, decoded))
+        budget.spend(_decode_steps(rival.built.matrix, decoded))
 
 
 def _contenders(rivals: list[Rival], n_plates: int, most: int) -> list[Rival]:
@@ -100,6 +98,18 @@ def _contenders(rivals: list[Rival], n_plates: int, most: int) -> list[Rival]:
     differing = (wins != wins[ranking[0]]).sum(axis=1)
     close = totals.max() - totals <= _BEATEN_AT * np.sqrt(differing)
     return [rivals[at] for at in ranking if close[at]]
+
+
+def undefeated(leader: Rival, rivals: list[Rival]) -> list[Rival]:
+    """The leader, then each rival that it does not clearly beat on the plates both have met."""
+
+    def behind(rival: Rival) -> float:
+        shared = min(len(leader.wins), len(rival.wins))
+        lead = np.subtract(leader.wins[:shared], rival.wins[:shared], dtype=np.int64)
+        return float(lead.sum() / math.sqrt(max(np.count_nonzero(lead), 1)))
+
+    others = sorted((rival for rival in rivals if rival is not leader), key=behind)
+    return [leader, *(rival for rival in others if behind(rival) < _BEATEN_AT)]
 
 
 def race(

@@ -10,16 +10,17 @@ from gt.decoding import DecoderOptions
 from gt.design.build import RANDOM_METHODS, build_matrix
 from gt.design.classic import usual_splits
 from gt.design.options import MAX_ENTRIES, MAX_POOLS, BuiltMatrix, MatrixOptions
-from gt.design.race import Budget, Rival, play, race
+from gt.design.race import Budget, Rival, play, race, undefeated
 from gt.design.shapes import Shapes
 from gt.design.simulation import Plates, Progress, check_plates, range_notices
 from gt.errors import InputError
 from gt.notices import Notice
 from gt.priors import Trellis
 
-_STEPS_PER_SECOND = 400_000  # well under what one core does, so that the clock seldom binds
+_STEPS_PER_SECOND = 500_000  # about half of what one core does, so that the clock seldom binds
 _CHOOSING = 0.7  # of the budget; the rest measures the winner
 _RACE_PLATES, _FRESH_PLATES, _FEWEST_FRESH = 4000, 4000, 30
+_CARRIED = 5  # rivals that go on from one stage of a race to the next
 _FEWEST_TO_PASS = 100  # plates on which a smaller matrix may displace one that has passed
 _RACE_EFFORT = 0.02  # the plates that take the decoder longest are lost by every rival anyway
 _LOGIT_SLOPE = 5.0  # how the log odds of success typically rise with ln(pools)
@@ -136,18 +137,22 @@ class _Search:
         """Race the likeliest shapes, then the leader's neighbours, then other seeds of it."""
         ranked = self.shortlist(n_pools)
         alive: list[Rival] = []
-        for share in (0.2, 0.45, 0.7, 1.0) if seeds else (0.45, 1.0):
-            if not alive:
-                shapes = self.openers(ranked)
-            elif not self.budget.allows(until * share):
+        for share in (0.15, 0.4, 0.7, 1.0) if seeds else (0.45, 1.0):
+            if alive and not self.budget.allows(until * share):
                 continue
+            # A shape that fell early, on few plates, gets another chance unless it clearly lost.
+            raced = [r for (size, _), r in self.rivals.items() if r and r.wins and size == n_pools]
+            field = undefeated(alive[0], raced)[:_CARRIED] if alive else []
+            leaders = [rival.built.options for rival in field[:2]]
+            if not leaders:
+                shapes = self.openers(ranked)
             elif seeds and share == 1:
-                leader = alive[0].built.options
-                shapes = [replace(leader, seed=leader.seed ^ (1 + n)) for n in range(seeds)]
+                shapes = [replace(leaders[0], seed=leaders[0].seed ^ (1 + n)) for n in range(seeds)]
             else:
-                shapes = [shape for shape in ranked if _adjacent(shape, alive[0].built.options)]
-            new = [r for r in self.enter(n_pools, shapes[:10], until * share) if not r.wins]
-            field, plates = [*alive[:2], *new], round(max_plates * share)
+                unmet = [shape for shape in ranked if (n_pools, shape) not in self.rivals]
+                shapes = [s for s in unmet if any(_adjacent(s, leader) for leader in leaders)][:8]
+            field += [r for r in self.enter(n_pools, shapes, until * share) if not r.wins]
+            plates = round(max_plates * share)
             alive = race(field, self.plates, self.budget, until=until * share, max_plates=plates)
         return alive[0]
 
@@ -281,7 +286,7 @@ def search_design(
     n_pools = plain.matrix.n_pools
     search.rivals[n_pools, search.shortlist(n_pools)[0]] = Rival(plain)
     if target_success is None:
-        winner = search.best_of_size(n_pools, _CHOOSING, _RACE_PLATES, seeds=3)
+        winner = search.best_of_size(n_pools, _CHOOSING, 3 * _RACE_PLATES, seeds=2)
         fresh = search.measure(winner.built, 1, 1.0)
     else:
         ceiling = max(n_pools, min(prior.n_samples, max_pools))
