@@ -52,15 +52,19 @@ def when_parent_ends(action: Callable[[], object]) -> None:
     threading.Thread(target=watch, daemon=True).start()
 
 
+def lower_priority(niceness: int) -> None:
+    if hasattr(os, "nice"):
+        os.nice(niceness)
+
+
 def main(pipe: Connection, niceness: int) -> None:
     # A signal to the whole process group is the worker's to handle: it lets running jobs finish.
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     signal.signal(signal.SIGTERM, signal.SIG_IGN)
     when_parent_ends(lambda: os._exit(1))
-    if hasattr(os, "nice"):
-        os.nice(niceness)
     logs.configure()
     gt.warm_up()
+    lower_priority(niceness)
     try:
         pipe.send("ready")
         while True:

@@ -17,6 +17,7 @@ from app import db
 from app.errors import StartupError
 from app.feature import Feature
 from app.jobs import engine
+from app.jobs.child import lower_priority
 from app.jobs.keeper import Keeper
 from app.jobs.pool import Pool, prepare_children
 from app.jobs.runner import Runner, despite_outages
@@ -37,13 +38,13 @@ def run_worker(features: Sequence[Feature]) -> NoReturn:
     for number in (signal.SIGTERM, signal.SIGINT):
         signal.signal(number, lambda *_: stop.set())
 
-    # A worker and its children yield to the API, so that a backlog does not slow its answers.
-    if hasattr(os, "nice"):
-        os.nice(NICENESS)
     prepare_children(kind for feature in features for kind in feature.job_kinds)
-    decodes = Pool("decodes", settings.decode_processes, niceness=0)
-    planning = Pool("planning", settings.planning_processes, niceness=10)
+    decodes = Pool("decodes", settings.decode_processes, niceness=NICENESS)
+    planning = Pool("planning", settings.planning_processes, niceness=2 * NICENESS)
     decodes.start()
+    # A worker yields to the API, so that a backlog does not slow its answers. On Linux this spares
+    # the thread just started, and so the compiling, which a busy machine would otherwise starve.
+    lower_priority(NICENESS)
     hooks = [hook for feature in features for hook in feature.on_job_end]
     runner = Runner({pool.name: pool for pool in (decodes, planning)}, hooks)
     worker_id = db.new_id("wrk")
