@@ -14,3 +14,6 @@ MAX_POOLS = 10_000
 MAX_XML_ELEMENTS = 3_000_000
 WORKBOOK_MEMORY_BYTES = 512 * 2**20
 WORKBOOK_SECONDS = 30
+
+# No run has more cycles: a larger Ct has lost its decimal mark.
+MAX_CT = 100

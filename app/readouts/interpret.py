@@ -6,6 +6,7 @@ from typing import Any, get_args
 from app.designs.plate import Place
 from app.designs.store import StoredDesign
 from app.errors import Invalid, json_pointer
+from app.labfiles.limits import MAX_CT
 from app.labfiles.wells import parse_address
 from app.labfiles.words import fold, parse_call
 from app.readouts.controls import Observation, apply_controls, control_names, controls_of
@@ -144,6 +145,10 @@ def read_ct(value: Measure, cutoff: float) -> int | None:
             return 0
     elif value is None or value in (0, -1):
         return 0
+    elif value > MAX_CT:
+        raise ValueError(
+            "no run reaches that Ct: restore its decimal mark, or give null for no amplification"
+        )
     elif value > 0:
         return int(value < cutoff)
     raise ValueError(

@@ -62,6 +62,7 @@ def test_a_readout_keeps_its_values_and_cutoff(api, design):
         ({"y": {"A1": 1, "1": 0}}, "pool 1 (A1) twice"),
         ({"y": {"H12": 1}, "allow_missing": True}, "well H12"),
         ({"y": [0] * 4, "ct_cutoff": 35}, "ct_cutoff goes with ct"),
+        ({"ct": [3012, 0, 0, 0]}, "decimal mark"),
         ({"ct": [-5, 0, 0, 0]}, "-5"),
         ({"ct": [True, 0, 0, 0]}, "ct/0"),
         ({"signal": [1, 1, 0, 0]}, "threshold"),
