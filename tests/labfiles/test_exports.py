@@ -186,6 +186,23 @@ def test_warnings_name_the_words_and_the_wells():
     assert said["status_overrides_value"].endswith("A2.")
 
 
+@pytest.mark.parametrize("heading", ["Result", "Status", "Comment", "QC"])
+@pytest.mark.parametrize("word", ["repeat", "Pending", "Inhibited", "contaminated?", "failed"])
+def test_a_well_that_the_lab_disowns_is_invalid_whatever_its_ct(heading, word):
+    text = f"Well,Ct,{heading}\nA1,22,\nA2,,{word}\nA3,30,{word}\nA4,,\n"
+    assert values(text) == {"A1": 22, "A2": BAD, "A3": BAD, "A4": NO}
+
+
+def test_a_blank_ct_with_an_unknown_status_clears_nobody():
+    text = "Well,Ct,Status\nA1,22,late\nA2,,spilt\nA3,,OK\nA4,,N1 not detected\nA5,,N/A\n"
+    assert values(text) == {"A1": 22, "A2": BAD, "A3": NO, "A4": NO, "A5": NO}
+
+
+def test_an_ordinary_comment_changes_nothing():
+    text = "Well,Ct,Notes\nA1,22,neg last week\nA2,,night shift\n"
+    assert values(text) == {"A1": 22, "A2": NO}
+
+
 def test_repeats_are_kept_once_or_named_where_they_disagree():
     def settled(rows, policy="refuse"):
         readings = read_export(f"Well,Cq,Omit\n{rows}".encode()).channel().readings

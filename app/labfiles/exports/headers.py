@@ -33,6 +33,10 @@ _HEADINGS: dict[Role, str] = {
     "cycle": "cycle, cycle number, cycle no, cycle nr, cycles",
 }
 _ROLES = {name: role for role, names in _HEADINGS.items() for name in names.split(", ")}
+_COMMENTS = {
+    "comment", "comments", "note", "notes", "remark", "remarks", "qc", "qc status", "qc result",
+    "well status", "validity", "kommentar", "bemerkung", "commentaire",
+}  # fmt: skip
 
 # `C?` is what is left of a Cyrillic heading saved in a Western code page.
 _CT = r"(?:c[tqp]|c ?\([tqp]\)|c\?|crossing ?point|cycle threshold|threshold cycle|crt)"
@@ -150,3 +154,8 @@ def target_in_title(title: str) -> str | None:
 def declared_plate_size(preamble: str) -> int | None:
     match = _PLATE_SIZE.search(preamble)
     return int(match[1]) if match else None
+
+
+def names_comments(heading: str) -> bool:
+    """Whether the column holds free remarks, in which a technician may disown a well."""
+    return plain(heading) in _COMMENTS

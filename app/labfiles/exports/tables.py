@@ -330,8 +330,11 @@ def _series(
     by_number = len(plates) > 1 and None not in numbered.values()
     titled = table.page.titled_target(table.index)
     statuses = [c for c in table.roles.get("status", ()) if c != value.column]
+    headings = table.header.cells[:_WIDEST_HEADER]
+    comments = [c for c, heading in enumerate(headings) if headers.names_comments(heading)]
     # Beside several targets a verdict is on the whole well, so only a doubt applies to each.
-    own_verdict = value.kind == "ct" and not several
+    verdicts = statuses if value.kind == "ct" and not several else []
+    doubts = [c for c in statuses + comments if c not in verdicts and c != value.column]
 
     series: dict[tuple[str | None, str], Series] = {}
     for row, position in placed:
@@ -358,8 +361,9 @@ def _series(
                 position,
                 text,
                 table.page.sheet.where(row),
-                tuple(
-                    s for s in map(row.at, statuses) if own_verdict or status_call(s) == "invalid"
+                (
+                    *map(row.at, verdicts),
+                    *(s for s in map(row.at, doubts) if s and status_call(s) == "invalid"),
                 ),
                 fold(table.first(row, "omit")) in _YES or fold(table.first(row, "include")) in _NO,
                 _pool_beside(table, row) if position.well else None,

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from app.labfiles.errors import FileError, Remark, listing, quote
 from app.labfiles.exports.numbers import is_number, signal_values, small_number
 from app.labfiles.exports.series import Entry, ExportOptions, Kind, Reading, Series, State
+from app.labfiles.limits import MAX_CT
 from app.labfiles.words import Call, fold, parse_call
 
 # Only a qPCR writes these; the others also stand for a failed read of a plate reader.
@@ -17,9 +18,16 @@ _NO_CT = _NO_CT_ONLY | {"nan", "n/a", "na", "n.a.", "nd", "n.d.", "n/d", "-", "-
 _OVER_RANGE = {"ovrflw", "over", "overflow", "ovfl", "#sat", "saturated"}
 _NOT_READ = {"path?", "range?", "?????", "#low", "under"}
 _DOUBT = re.compile(
-    r"\b(?:inconclusive|uncertain|unconfirmed|invalid|failed|equivocal|indeterminate|multi ct)\b"
+    r"\b(?:inconclusive|uncertain|unconfirmed|invalid|failed|equivocal|indeterminate|multi ct"
+    r"|inhibited|contaminated|pending|aborted|cancell?ed|rejected|ungultig|invalide|invalido)\b"
+    r"|^(?:repeat|re-?test|re-?run|redo|inhibition|contamination|qns|insufficient)\b"
 )
-_LARGEST_CT = 100
+# Statuses that leave a blank Ct meaning what it usually does.
+_UNREMARKABLE = re.compile(
+    r"\b(?:neg|negativ[eo]?|negatif|not detected|undetected|absent|nicht nachweisbar)\b"
+    r"|^(?:ok|okay|pass|passed|valid|good|normal|complete|completed|done|none|no|n|false|unknown"
+    r"|approved|accepted|reviewed|released|final|[\W\d]*)$"
+)
 
 
 @dataclass
@@ -132,7 +140,7 @@ def _ct(entry: Entry) -> tuple[float | None, State]:
         beyond = small_number(text[1:].lstrip("= ")) if text.startswith((">", "≥")) else None
         absent = not text or fold(text) in _NO_CT or parse_call(text) == "negative"
         return None, "not_detected" if absent or (beyond or 0) >= 40 else "invalid"
-    if value > _LARGEST_CT:
+    if value > MAX_CT:
         raise FileError(
             f"At {entry.where}, well {entry.position} has the Ct {quote(text)}, which no run"
             " reaches. Was the decimal mark lost?"
@@ -169,6 +177,11 @@ def status_call(status: str) -> Call | None:
     return None if call == "negative" and (len(word) < 3 or word == "false") else call
 
 
+def _is_unremarkable(status: str) -> bool:
+    word = fold(status).replace("_", " ")
+    return word in _NO_CT or bool(_UNREMARKABLE.search(word))
+
+
 def _with_status(entry: Entry, state: State) -> tuple[State, tuple[str, str] | None]:
     """The state once the row's own status has had its say, and the warning that this calls for."""
     if entry.omitted:
@@ -191,5 +204,8 @@ def _with_status(entry: Entry, state: State) -> tuple[State, tuple[str, str] | N
             f"Marked {said['negative']} despite a value, so not detected",
         )
     if not entry.text and "negative" not in said:
+        # A well that was never run is blank too, and its status may be the only sign of that.
+        if unknown := next((s for s in entry.statuses if not _is_unremarkable(s)), None):
+            return "invalid", ("invalid_wells", f"No Ct and marked {quote(unknown)}, so invalid")
         return state, ("blank_ct", "A blank Ct is read as not detected")
     return state, None
