@@ -21,8 +21,8 @@ Field = Literal["id", "group", "plate", "well", "row", "column"]
 _HEADINGS: dict[Field, str] = {
     "id": "sampleid sampleids specimenid samplebarcode accession accessionnumber accessionno"
     " accessionid id sample samples samplename specimen barcode tubebarcode tubecode tubeid labid"
-    " sampleno samplenumber samplecode identifier probenid probe echantillon muestra patientid"
-    " subjectid name",
+    " sampleno samplenumber samplecode specimenno specimennumber labno labnumber identifier"
+    " probenid probennummer probennr probe echantillon muestra patientid subjectid name",
     "group": "group groupid groupname household householdid family familyid cluster gruppe"
     " haushalt",
     "plate": "plate sourceplate plateid platename platebarcode rack rackid rackname rackbarcode"

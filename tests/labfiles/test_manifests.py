@@ -88,3 +88,9 @@ def test_what_was_assumed_is_said_and_can_be_overridden():
     assert read(text, id_column="barcode", group_column="3").samples == [Sample("001", "4")]
     assert read("id\nS1\n", header=False).samples == [Sample("id"), Sample("S1")]
     assert read("id\nŁ1\n".encode("cp1250"), encoding="cp1250").samples == [Sample("Ł1")]
+
+
+@pytest.mark.parametrize("heading", ["Specimen Number", "Lab No.", "Proben-Nr."])
+def test_a_specimen_number_is_the_id_rather_than_the_patient(heading):
+    manifest = read_manifest(f"Patient ID;{heading}\nP1;007\nP2;008\n".encode())
+    assert [sample.id for sample in manifest.samples] == ["007", "008"]
