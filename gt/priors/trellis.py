@@ -136,8 +136,11 @@ class Trellis:
         """Check the bounds on the number of positives, and fill in those left out.
 
         A missing bound is the 1% or 99% quantile of K or, with `epsilon`, ⌊(1 − ε)μ⌋ or
-        ⌈(1 + ε)μ⌉. It gives way to a stated bound that it would cross.
+        ⌈(1 + ε)μ⌉. It gives way to a stated bound that it would cross. A `k_max` above the
+        cohort's size is true of it all the same, and is lowered to that size.
         """
+        if k_max is not None:
+            k_max = min(k_max, self.n_samples)
         for name, bound in (("k_min", k_min), ("k_max", k_max)):
             if bound is not None and not 0 <= bound <= self.n_samples:
                 raise InputError(

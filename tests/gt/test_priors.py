@@ -88,6 +88,7 @@ def test_the_range_of_k_fills_in_only_what_is_left_out():
     prior = gt.independent(400, 0.01)
     assert prior.k_range() == (0, 9)
     assert prior.k_range(epsilon=0.25) == (3, 5)
+    assert prior.k_range(1, 500) == (1, 400)
     assert prior.k_range(k_min=12) == (12, 12)
     assert prior.k_range(k_max=2, epsilon=0.25) == (2, 2)
 
@@ -124,7 +125,7 @@ def chain(initial=(0.5, 0.5), transitions=((0.9, 0.1), (0.5, 0.5)), order=1):
         (lambda: chain(order=9), "order", "1 to 8"),
         (lambda: gt.groups("ab", group_rate=2, attack_rate=1), "group_rate", "from 0 to 1"),
         (lambda: chain().k_range(3, 2), "k_min", "above k_max"),
-        (lambda: chain().k_range(0, 5), "k_max", "4 samples"),
+        (lambda: chain().k_range(5, 6), "k_min", "4 samples"),
         (lambda: gt.independent(3, 0).sample(np.random.default_rng(0), 1), "k", "never"),
     ],
 )
