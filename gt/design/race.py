@@ -106,7 +106,7 @@ def undefeated(leader: Rival, rivals: list[Rival]) -> list[Rival]:
     def behind(rival: Rival) -> float:
         shared = min(len(leader.wins), len(rival.wins))
         lead = np.subtract(leader.wins[:shared], rival.wins[:shared], dtype=np.int64)
-        return float(lead.sum() / math.sqrt(max(np.count_nonzero(lead), 1)))
+        return float(lead.sum() / math.sqrt(int(np.count_nonzero(lead)) or 1))
 
     others = sorted((rival for rival in rivals if rival is not leader), key=behind)
     return [leader, *(rival for rival in others if behind(rival) < _BEATEN_AT)]

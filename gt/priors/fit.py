@@ -46,7 +46,7 @@ class _Fit:
 
 def _few(count: float, what: str) -> Iterator[str]:
     if count < _ENOUGH_EVENTS:
-        yield f"{count:.0f} {what} where {_ENOUGH_EVENTS} or more are needed"
+        yield f"fewer than {_ENOUGH_EVENTS} {what} ({count:.0f})"
 
 
 def _prevalence(cohorts: list[Longs]) -> float:
