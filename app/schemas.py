@@ -3,7 +3,7 @@
 from datetime import datetime
 from typing import Annotated, Generic, TypeVar
 
-from pydantic import BaseModel, ConfigDict, Field
+from pydantic import BaseModel, ConfigDict, Field, model_validator
 
 T = TypeVar("T")
 
@@ -25,6 +25,15 @@ class Input(BaseModel):
     model_config = ConfigDict(
         extra="forbid", strict=True, allow_inf_nan=False, use_attribute_docstrings=True
     )
+
+    @model_validator(mode="before")
+    @classmethod
+    def _omit_null_parts(cls, given: object) -> object:
+        """Serialisers write an optional object or list that is not set as null."""
+        if not isinstance(given, dict) or None not in given.values():
+            return given
+        parts = {name for name, field in cls.model_fields.items() if field.default_factory}
+        return {key: value for key, value in given.items() if value is not None or key not in parts}
 
 
 class Output(BaseModel):

@@ -41,9 +41,11 @@ def _samples(body: DesignCreate) -> list[Sample]:
     if body.samples is None:
         return [Sample(id=str(number)) for number in range(1, count + 1)]
     samples = [_sample(given, at) for at, given in enumerate(body.samples)]
-    repeated = [id for id, times in Counter(s.id for s in samples).items() if times > 1]
+    repeated = [id for id, times in Counter(s.id.strip() for s in samples).items() if times > 1]
     if repeated:
-        raise Invalid(f"sample ids must differ; repeated: {listing(repeated)}", "/samples")
+        raise Invalid(
+            f"sample ids must differ by more than spaces; repeated: {listing(repeated)}", "/samples"
+        )
     _check_positions(samples)
     return samples
 

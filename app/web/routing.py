@@ -1,5 +1,6 @@
 """The router that every feature uses."""
 
+import re
 from collections import Counter
 from collections.abc import Callable, Coroutine
 from functools import cached_property
@@ -17,6 +18,8 @@ from app.errors import Invalid, NotFound, UnsupportedMediaType, json_pointer
 from app.web.json_body import parse_json
 
 LARGE_BODY = 100_000
+# A template sends the filters that it does not use as `status=`.
+_BLANK = re.compile(rb"(?:^|&)(?:status|limit)=(?=&|$)")
 
 
 class JsonRequest(Request):
@@ -48,6 +51,7 @@ class StrictRoute(APIRoute):
 
         async def strict_handler(request: Request) -> Response:
             check_role(request, self.dependencies)
+            request.scope["query_string"] = _BLANK.sub(b"", request.scope["query_string"])
             request = JsonRequest(request.scope, request.receive)
             if "\x00" in request.scope["path"]:
                 raise NotFound("no id holds a NUL character")

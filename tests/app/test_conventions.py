@@ -50,6 +50,19 @@ def test_a_whole_number_may_be_written_with_a_point(api):
     refusal(api.post("/v1/designs", json=SMALL | {"k_max": 2.5}))
 
 
+def test_a_null_for_an_optional_object_leaves_it_out(api):
+    design = api.design(assay=None, plate={"skip": None})
+    assert design["assay"] == {"sensitivity": 1, "specificity": 1}
+    assert api.post_readout(design, y=[0] * 4, decoder=None, confirmed=None).status_code == 202
+
+
+def test_an_empty_filter_is_no_filter_but_an_empty_sample_id_finds_nobody(api):
+    decode = api.post_readout(api.design(), y=[0] * 4).json()
+    page = api.get("/v1/decodes?status=&design_id=&limit=&cursor=").json()
+    assert page["items"][0]["id"] == decode["id"]
+    assert api.get("/v1/decodes?sample_id=").json()["items"] == []
+
+
 def test_json_sent_as_a_form_is_told_which_header_to_send(api):
     headers = {"Content-Type": "application/x-www-form-urlencoded"}
     response = api.post("/v1/designs", content=json.dumps(SMALL), headers=headers)

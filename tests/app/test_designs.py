@@ -56,6 +56,12 @@ def test_the_stored_seed_makes_the_same_matrix_again(api, method):
     assert members(first) == members(again)
 
 
+def test_a_design_for_more_positives_than_samples_takes_the_cohorts_size(api):
+    body = {"samples": ["a", "b"], "prior": {"kind": "gilbert_elliott", "q": 0.002, "s": 0.25}}
+    design = api.design(body, k_min=1, k_max=8, n_pools=48, matrix={"max_pool_size": 48})
+    assert (design["k_max"], design["n_pools"]) == (2, 48)
+
+
 def test_pools_list_their_samples_in_cohort_order(api):
     design = api.design(samples=["z", "007", "a"], matrix={"pools": [["a", "z"], ["a", "007"]]})
     assert members(design) == [["z", "a"], ["007", "a"]]
@@ -148,6 +154,8 @@ def markov(**fields):
     ("change", "pointer", "cause"),
     [
         ({"samples": ["a", "b", "a"]}, "/samples", "repeated: a"),
+        ({"samples": ["a", " a"]}, "/samples", "repeated: a"),
+        ({"assay": {"sensitivity": None}}, "/assay/sensitivity", "number"),
         ({"samples": ["a", " "]}, "/samples/1", "blank"),
         ({"samples": ["a\nb"]}, "/samples/0", "line break"),
         ({"samples": [{"id": "a", "grup": "x"}]}, "/samples/0/grup", "unknown field"),
