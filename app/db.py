@@ -23,6 +23,7 @@ T = TypeVar("T")
 
 ID_PATTERN = r"[a-z]{3}_[0-9a-f]{26}"
 MAX_BATCH = 64
+DEADLOCK_RETRIES = 5
 
 
 def new_id(prefix: str) -> str:
@@ -148,6 +149,22 @@ def write() -> Iterator[Session]:
         yield session
 
 
+def transact(work: Callable[[Session], T]) -> T:
+    """Run `work` in a transaction, and again if PostgreSQL ends that to break a deadlock.
+
+    A cascading delete locks rows in an order of its own, so it can meet a worker head on.
+    """
+    for _ in range(DEADLOCK_RETRIES):
+        try:
+            with write() as session:
+                return work(session)
+        except sa.exc.OperationalError as error:
+            if getattr(error.orig, "sqlstate", None) != "40P01":
+                raise
+    with write() as session:
+        return work(session)
+
+
 @cache
 def _insert_into(model: type[Base]) -> sa.Insert:
     return Base.metadata.tables[model.__tablename__].insert()
@@ -207,8 +224,7 @@ def _write_for_ever() -> None:
 
 def _write_batch(batch: list[_Write]) -> None:
     try:
-        with write() as session:
-            results = [work(session) for work, _ in batch]
+        results = transact(lambda session: [work(session) for work, _ in batch])
     except Exception as error:
         if len(batch) > 1 and not is_outage(error):
             for item in batch:

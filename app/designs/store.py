@@ -148,11 +148,14 @@ def draft_design(design: StoredDesign) -> Draft:
 
 def delete_design(design_id: str, actor: str | None) -> None:
     """Foreign keys take all that hangs on it."""
-    with db.write() as session:
+
+    def delete(session: Session) -> None:
         row = session.scalar(
             sa.delete(DesignRow).where(DesignRow.id == design_id).returning(DesignRow)
         )
         if row is None:
             raise NotFound.of("design", design_id)
         audit.record(session, "design.deleted", row, actor)
+
+    db.transact(delete)
     cached_design.cache_clear()

@@ -163,5 +163,9 @@ class Runner:
                 for hook in self._hooks:
                     hook(session, end)
 
-        _write(store_and_announce)
+        try:
+            _write(store_and_announce)
+        except sa.exc.IntegrityError:
+            # A hook referred to something, such as a webhook, that was deleted at that moment.
+            _write(store_and_announce)
         logger.info(f"{kind.name} {status}", extra={"job_id": job_id})

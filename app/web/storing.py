@@ -87,7 +87,7 @@ class Storer:
             if brief:
                 await asyncio.wrap_future(db.write_soon(save))
             else:
-                await run_in_threadpool(_commit, save)
+                await run_in_threadpool(db.transact, save)
         except sa.exc.IntegrityError:
             return await run_in_threadpool(_after_collision, identity, draft)
         return Outcome(draft.id, answer)
@@ -128,11 +128,6 @@ class Storer:
             db.insert_at_commit(session, IdempotencyRow, record)
 
         return draft, save, answer
-
-
-def _commit(save: Callable[[Session], None]) -> None:
-    with db.write() as session:
-        save(session)
 
 
 def _replay(digest: str, fingerprint: str) -> Outcome | None:

@@ -55,10 +55,13 @@ def describe_webhook(row: WebhookRow) -> Webhook:
 
 def delete_webhook(webhook_id: str, actor: str | None) -> None:
     row = get_webhook(webhook_id)
-    with db.write() as session:
+
+    def remove(session: Session) -> None:
         delete = sa.delete(WebhookRow).where(WebhookRow.id == webhook_id)
         if session.scalar(delete.returning(WebhookRow.id)):
             audit.record(session, "webhook.deleted", row, actor)
+
+    db.transact(remove)
 
 
 def deliveries_of(webhook_id: str) -> sa.Select[DeliveryRow]:

@@ -1,9 +1,12 @@
+import contextlib
 import csv
 import io
+from concurrent.futures import ThreadPoolExecutor
 
 import pytest
+from sqlalchemy.exc import OperationalError
 
-from tests.app.harness import SMALL, refusal
+from tests.app.harness import POSTGRES, SMALL, eventually, refusal
 
 COHORT = {"n_samples": 60, "prior": {"kind": "independent", "prevalence": 0.02}}
 TABLE = [[0.99, 0.01], [0.5, 0.5]]
@@ -142,6 +145,20 @@ def test_a_readout_for_a_design_that_another_process_deleted_is_not_stored(serve
     server.lab.sql("DELETE FROM designs WHERE id = :id", id=design["id"])
     refusal(api.post_readout(design, y=[0, 0, 0, 0]), 404)
     refusal(api.get(f"/v1/designs/{design['id']}"), 404)
+
+
+@pytest.mark.skipif(not POSTGRES, reason="SQLite has one writer, and so no deadlocks")
+def test_a_deletion_that_deadlocks_with_another_writer_is_tried_again(server, api):
+    design = api.design()
+    job = api.decode(design, y=[0, 0, 0, 0])["id"]
+    blocked = "SELECT 1 FROM pg_stat_activity WHERE datname = :name AND wait_event_type = 'Lock'"
+    with ThreadPoolExecutor(1) as threads, server.lab.engine.begin() as other:
+        other.exec_driver_sql("SELECT 1 FROM jobs WHERE id = %s FOR UPDATE", (job,))
+        deletion = threads.submit(api.delete, f"/v1/designs/{design['id']}")
+        eventually(lambda: server.lab.sql(blocked, name=server.lab.url.database))
+        with contextlib.suppress(OperationalError):
+            other.exec_driver_sql("SELECT 1 FROM designs WHERE id = %s FOR UPDATE", (design["id"],))
+    assert deletion.result().status_code == 204
 
 
 def markov(**fields):
