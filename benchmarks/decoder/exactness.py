@@ -14,7 +14,7 @@ from tests.gt.brute import KINDS, random_case
 
 
 def run(scale: float) -> None:
-    count = max(int(100 * scale), 2)
+    count = max(int(50 * scale), 2)
     print_table(["cases", "count", "largest difference"], _against_enumeration(count))
     print_table(
         ["sampler forced on", "within stated error", "mean stated error", "mean worst error"],

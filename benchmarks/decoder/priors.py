@@ -18,10 +18,10 @@ NEXT_POSITIVE = np.array([0.004, 0.95, 0.001, 0.55, 0.002, 0.25, 0.001, 0.1])
 
 def run(scale: float) -> None:
     header = ["pools", "Algorithm 1, order 1", "Algorithm 1, order 3"]
-    print_table([*header, "default, order 1", "default, order 3"], _memory(int(1000 * scale)))
+    print_table([*header, "default, order 1", "default, order 3"], _memory(int(500 * scale)))
     print_table(
         ["prior given to the decoder", "exact recovery", "wrong positive calls", "retests a plate"],
-        _wrong_priors(int(500 * scale)),
+        _wrong_priors(int(200 * scale)),
     )
 
 
