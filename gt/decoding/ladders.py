@@ -4,7 +4,7 @@ import numpy as np
 
 from gt.arrays import Bits, Flags, Floats, Longs
 from gt.decoding.kernels.bitsets import n_words
-from gt.decoding.kernels.clusters import new_scratch
+from gt.decoding.kernels.clusters import MAX_CLUSTER, new_scratch
 from gt.decoding.kernels.model import Problem
 from gt.decoding.kernels.tempering import Ladder, Schedule, place
 
@@ -13,13 +13,14 @@ WALL = 1e4
 RUNGS = 4
 COOLEST_CAP = 5.0
 MAX_PERIOD = 16
+MAX_CLUSTER_WORK = 200_000
 MAX_TEMPERED_PRIOR = 1_000_000
 
 
 def plan(problem: Problem, surprise: float, n_positives: int) -> Schedule:
     """`surprise` is about what one more positive costs under the prior, in nats."""
     n_steps = len(problem.reach)
-    pool_of_entry = np.repeat(np.arange(len(problem.cost)), np.diff(problem.pool_start))
+    pool_of_entry = _entry_pools(problem)
     likely = _likely(problem, pool_of_entry)
     swappable = likely[problem.pool_steps] & problem.wanted[pool_of_entry]
     sizes = np.bincount(pool_of_entry[swappable], minlength=len(problem.cost))
@@ -45,6 +46,15 @@ def plan(problem: Problem, surprise: float, n_positives: int) -> Schedule:
     )
 
 
+def with_short_clusters(problem: Problem) -> Problem:
+    """Cut clusters into blocks where nearly anyone may be positive, so a sweep stays brief."""
+    block = max(MAX_CLUSTER_WORK // max(int(_likely(problem, _entry_pools(problem)).sum()), 1), 2)
+    if block >= MAX_CLUSTER:
+        return problem
+    block_end = (np.arange(len(problem.reach)) // block + 1) * block
+    return problem._replace(reach=np.minimum(problem.reach, block_end).astype(np.uint32))
+
+
 def new_ladder(problem: Problem, schedule: Schedule, start: Bits | None, seed: int) -> Ladder:
     """A ladder with `start` on rung 0, and the empty set on every other."""
     rungs, n, m = len(schedule.caps), len(problem.reach), len(problem.cost)
@@ -64,6 +74,10 @@ def new_ladder(problem: Problem, schedule: Schedule, start: Bits | None, seed: i
     for rung in range(rungs):
         place(problem, schedule, ladder, rung, empty if rung or start is None else start)
     return ladder
+
+
+def _entry_pools(problem: Problem) -> Longs:
+    return np.repeat(np.arange(len(problem.cost)), np.diff(problem.pool_start))
 
 
 def _likely(problem: Problem, pool_of_entry: Longs) -> Flags:

@@ -9,7 +9,7 @@ from gt.arrays import Floats
 from gt.decoding.answer import Posterior, Task
 from gt.decoding.kernels.bitsets import Shelf, ranked, unpack
 from gt.decoding.kernels.tempering import FULL_SWEEPS, IN_LIBRARY, SWEEPS, Tally, advance
-from gt.decoding.ladders import new_ladder, plan
+from gt.decoding.ladders import new_ladder, plan, with_short_clusters
 from gt.decoding.reduced import Reduced
 from gt.notices import Notice
 
@@ -29,6 +29,8 @@ DISAGREEMENT_BUDGET = 1e9
 FULL_BUDGET = 2.5e9
 """In steps. The last is spent only on a first estimate, for a large cohort."""
 CLOCK_INTERVAL = 2e7
+SHARE_OF_TIME = 0.9
+"""The rest of the time limit is kept for the last slice of work, and for the answer."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,7 +44,7 @@ class Sampler:
     """Runs the ladders in batches, and puts the best sets that they meet on `found`."""
 
     def __init__(self, task: Task, reduced: Reduced, found: Shelf, proven: bool) -> None:
-        self._task, self._problem, self._found = task, reduced.problem, found
+        self._task, self._problem, self._found = task, with_short_clusters(reduced.problem), found
         sets, _ = ranked(found)
         best = sets[0] if len(sets) else None
         n_positives = len(reduced.positives(best)) - reduced.n_fixed if best is not None else 8
@@ -60,9 +62,10 @@ class Sampler:
         self._reference = -math.inf
 
     def explore(self, n_sweeps: int) -> None:
-        """Look for better sets, keeping no tally."""
-        for _ in range(0, n_sweeps, FIRST_BATCH):
-            if self.steps < self._task.budget(FULL_BUDGET) / 3:
+        """Look for better sets, keeping no tally. However late, the chains reach some set."""
+        self._run(FIRST_BATCH)
+        for _ in range(FIRST_BATCH, n_sweeps, FIRST_BATCH):
+            if self.steps < self._task.budget(FULL_BUDGET) / 3 and not self._out_of_time():
                 self._run(FIRST_BATCH)
 
     def estimate(self, searched: bool) -> Posterior | None:
@@ -76,11 +79,14 @@ class Sampler:
                 pairs = zip(self._batches[::2], self._batches[1::2], strict=True)
                 self._batches, length = [first + second for first, second in pairs], 2 * length
             checkpoint = len(self._batches) >= N_BATCHES and len(self._batches) % 2 == 0
-            if checkpoint or out_of_steps or task.clock.must_stop():
+            if checkpoint or out_of_steps or self._out_of_time():
                 estimate = self._summarise(searched)
-                if out_of_steps or self._settled(estimate) or task.clock.must_stop():
+                if out_of_steps or self._settled(estimate) or self._out_of_time():
                     break
         return self._with_warnings(estimate) if estimate else None
+
+    def _out_of_time(self) -> bool:
+        return self._task.clock.must_stop(SHARE_OF_TIME)
 
     def _settled(self, estimate: Estimate | None) -> bool:
         if estimate is None:
@@ -118,7 +124,7 @@ class Sampler:
             self._turn += turns
             self._turn_cost = weighed * self._step_cost / turns
             self.steps += weighed * self._step_cost
-            if self._turn < end and self._task.clock.must_stop():
+            if self._turn < end and self._out_of_time():
                 break
         batch[:, -1] = batch[:, n + m + SWEEPS] * (cumulative[-1] if len(scores) else 0.0)
         return batch

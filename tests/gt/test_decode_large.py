@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import gt
-from gt.decoding import default, exact
+from gt.decoding import default, exact, ladders
 
 N_SAMPLES = 150
 PRIORS = {
@@ -62,3 +62,11 @@ def test_the_search_and_the_sampler_agree_with_the_exact_answer(name, enforce, n
         error = sampled.posterior_error or 1e-6
         assert error < 0.15
         assert sampled.probabilities == pytest.approx(exact_answer.probabilities, abs=error)
+
+
+def test_the_sampler_is_still_right_with_its_clusters_cut_short(name, enforce, monkeypatch):
+    monkeypatch.setattr(ladders, "MAX_CLUSTER_WORK", 1)
+    [decode] = plates(name, enforce, 20, gt.Assay(), 1)
+    sampled = decode(posterior="sampled")
+    error = sampled.posterior_error or 1e-6
+    assert sampled.probabilities == pytest.approx(decode().probabilities, abs=error)
