@@ -20,8 +20,7 @@ def scomp(evidence: Evidence) -> Flags:
     """DD, then again and again the sample that explains the most pools still unexplained."""
     matrix, chosen = evidence.matrix, evidence.stage1.definite.copy()
     unexplained = (evidence.readings == 1) & (matrix.outcome(np.flatnonzero(chosen)) == 0)
-    members = matrix.pool_members[np.repeat(unexplained, matrix.pool_sizes)]
-    explains = np.bincount(members, minlength=matrix.n_samples) * evidence.stage1.undecided
+    explains = evidence.count_pools(unexplained) * evidence.stage1.undecided
     while explains.max() > 0:
         best = int(explains.argmax())
         chosen[best] = True

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from gt.arrays import Flags, Longs, Readings
+from gt.arrays import Flags, Readings
 from gt.assay import UNREAD
 from gt.decoding.answer import Answer
 from gt.decoding.evidence import Evidence
@@ -38,13 +38,7 @@ def _by_stage1(evidence: Evidence) -> tuple[Flags, Flags]:
     if assay.noiseless:
         return stage1.definite, stage1.cleared
     enough = 1 if assay.sensitivity == 1 else 2
-    return np.zeros_like(stage1.definite), _negative_pools(evidence) >= enough
-
-
-def _negative_pools(evidence: Evidence) -> Longs:
-    matrix = evidence.matrix
-    members = matrix.pool_members[np.repeat(evidence.readings == 0, matrix.pool_sizes)]
-    return np.bincount(members, minlength=matrix.n_samples)
+    return np.zeros_like(stage1.definite), evidence.count_pools(evidence.readings == 0) >= enough
 
 
 def suspect_pools(evidence: Evidence, answer: Answer) -> tuple[SuspectPool, ...]:

@@ -137,8 +137,12 @@ def _summed_posterior(task: Task, reduced: Reduced, found: Shelf, proven: bool) 
     if size > SMALL_FRONTIER and proven and exact.all_pools_certain(problem):
         posterior = exact.sum_over_tree(task, problem, float(found.scores.max()))
     limit = min(task.budget(MAX_FRONTIER), MAX_FRONTIER)
-    # `size` is an upper limit, so with nothing in hand a larger frontier is worth a try.
-    worth_trying = 2 * limit if posterior is None else limit / 2 * (posterior.method != "exact")
+    worth_trying = 0.0
+    if posterior is None:
+        # `size` is an upper limit, so with nothing in hand a larger frontier is worth a try.
+        worth_trying = 2 * limit
+    elif posterior.method != "exact":
+        worth_trying = limit / 2
     if size <= SMALL_FRONTIER or (size <= worth_trying and not task.clock.must_stop(0.5)):
         solved = exact.sum_over_frontier(task, problem, int(min(size, max(limit, SMALL_FRONTIER))))
         if solved:

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from gt.arrays import Flags, Floats, Readings
+from gt.arrays import Flags, Floats, Longs, Readings
 from gt.assay import Assay, Readout, as_readings
 from gt.decoding.kernels.certain import FREE, deduce, narrow
 from gt.decoding.result import Stage1
@@ -41,6 +41,11 @@ class Evidence:
     @property
     def all_negative(self) -> bool:
         return bool((self.readings == 0).any() and not (self.readings == 1).any())
+
+    def count_pools(self, marked: Flags) -> Longs:
+        """(N,) how many of the `marked` pools (T,) each sample is in."""
+        members = self.matrix.pool_members[np.repeat(marked, self.matrix.pool_sizes)]
+        return np.bincount(members, minlength=self.matrix.n_samples)
 
     def log_joint(self, positives: ArrayLike) -> float:
         held = self.matrix.outcome(positives)
