@@ -32,6 +32,8 @@ class Decoder(Input):
     """The least probability of a sample called positive."""
     negative_at: Probability = 0.005
     """The greatest probability of a sample called negative."""
+    check_prior: bool = True
+    """Where the readout rejects the prior's clusters, retest the samples called on them."""
     time_limit_s: float = Field(default=10.0, gt=0)
     """After this the best answer so far is given, with a warning."""
     seed: Seed = 0

@@ -59,6 +59,7 @@ class Answer:
     probabilities: Floats | None = None  # (N,)
     doubt: Floats | None = None  # (N,)
     pool_held: Floats | None = None  # (T,)
+    log_evidence: float | None = None  # ln P(readout), where the posterior is over all sets
 
 
 def finite_or_none(value: float) -> float | None:
@@ -98,6 +99,7 @@ def answer_from(
         reduced.by_sample(posterior.by_step),
         None if doubt is None else reduced.by_sample(doubt) * ~reduced.positive,
         None if posterior.by_pool is None else reduced.by_pool(posterior.by_pool),
+        None if posterior.method == "list" else posterior.log_total + offset,
     )
 
 

@@ -10,11 +10,12 @@ from gt.analysis.complexity import choose_gamma, log10_operations
 from gt.assay import Assay, Readout
 from gt.decoding.answer import Answer, Task, finite_or_none, single_set
 from gt.decoding.baselines import BASELINES
-from gt.decoding.calls import make_calls, suspect_pools
+from gt.decoding.calls import suspect_pools
 from gt.decoding.clock import start_clock
 from gt.decoding.default import best_answer
 from gt.decoding.evidence import gather
 from gt.decoding.options import DecoderOptions
+from gt.decoding.prior_check import checked_calls
 from gt.decoding.result import Candidate, Complexity, Decoded, Elapsed
 from gt.decoding.review import review
 from gt.decoding.two_stage import algorithm_1
@@ -68,6 +69,7 @@ def decode(
             evidence = gather(matrix, readout, prior, assay, confirmed)
         task = Task(evidence, k_range, options, gamma, clock, options.list_size)
         answer = _name_nobody(task, _answer(task))
+        calls = checked_calls(task, answer)
         return Decoded(
             defectives=answer.candidates[0].defectives,
             optimal=answer.optimal,
@@ -76,7 +78,7 @@ def decode(
             posterior_error=answer.error,
             candidates=answer.candidates[: options.max_candidates],
             probabilities=answer.probabilities,
-            calls=make_calls(evidence, answer, options),
+            calls=calls,
             suspect_pools=suspect_pools(evidence, answer),
             stage1=evidence.stage1,
             assay=evidence.assay,
@@ -95,6 +97,7 @@ def warm_up() -> None:
     decode(matrix, readout, prior, options=quick)
     decode(matrix, readout, prior, options=replace(quick, posterior="sampled"))
     decode(Matrix.from_pools(3, [[0, 1, 2]]), [1], independent(3, [0.0, 0.1, 0.1]))
+    decode(matrix, [0] * 24, prior, assay=Assay(0.99, 0.99), options=quick)
 
 
 def _answer(task: Task) -> Answer:

@@ -24,6 +24,8 @@ class DecoderOptions:
         max_candidates: How many sets to return.
         positive_at: The least probability of a sample called positive.
         negative_at: The greatest probability of a sample called negative.
+        check_prior: Where the readout rejects the prior's clusters, withdraw the calls that
+            rest on them.
         time_limit_s: A backstop. Work is budgeted in steps, so that answers repeat.
         seed: Seeds the sampler.
         posterior: "auto" is exact where feasible, and otherwise samples; "sampled" always
@@ -39,6 +41,7 @@ class DecoderOptions:
     max_candidates: int = 20
     positive_at: float = 0.99
     negative_at: float = 0.005
+    check_prior: bool = True
     time_limit_s: float = 10.0
     seed: int = 0
     posterior: PosteriorMode = "auto"

@@ -47,6 +47,20 @@ def test_a_lone_positive_pool_is_suspect_by_number_and_well(api):
     assert (suspect["number"], suspect["well"], suspect["observed"]) == (3, "A3", 1)
 
 
+def test_calls_that_rest_on_clusters_the_plate_does_not_show_are_retested(api):
+    design = api.design(
+        samples=[{"id": id, "group": f"couple {at // 2}"} for at, id in enumerate("abcdef")],
+        prior={"kind": "groups", "group_rate": 0.02, "attack_rate": 0.9999},
+        matrix={"pools": [["a"], ["b", "f"], ["c", "d", "e"]]},
+    )
+    unchecked = api.decode(design, y=[1, 0, 1], decoder={"check_prior": False})["result"]
+    assert [line["id"] for line in unchecked["samples"] if line["call"] == "positive"] == [*"acd"]
+    result = api.decode(design, y=[1, 0, 1])["result"]
+    assert result["retest"] == [*"cde"]
+    [warning] = [each for each in result["warnings"] if each["code"] == "prior_rejected"]
+    assert warning["message"].endswith(": samples c, d")
+
+
 def test_a_rate_left_out_of_a_decodes_assay_is_the_designs(api):
     design = api.design(assay={"sensitivity": 0.9, "specificity": 0.98})
     decode = api.decode(design, y=[1, 1, 0, 0], decoder={"assay": {"sensitivity": 0.95}})
