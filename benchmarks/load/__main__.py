@@ -1,133 +1,20 @@
-"""Measures one `poolwise serve` with default settings and a key, on each database."""
+"""Measures the service on each database, and prints one table."""
 
 import argparse
-import json
 import os
-import random
-import secrets
 import statistics
 import sys
 import tempfile
-import time
-from collections import Counter
+from collections import defaultdict
 
-import sqlalchemy as sa
+import psutil
 
-from app import db
-from app.jobs.models import JobRow
-from app.readouts.models import ReadoutRow
-from benchmarks.load.clients import post_all
-from benchmarks.plates import DESIGN, draw_readouts
-from tests.app.harness import Lab, Server, eventually, free_port
+from benchmarks.load.processor import stolen_share
+from benchmarks.load.run import IDLE_PLATES, PAGE, Run
+from tests.app.harness import Lab
 from tests.app.postgres import PrivatePostgres, find_programs
 
-ROUNDS = 3
-IDLE_PLATES = 100
-PAGE = 20
-
-
-class Run:
-    def __init__(self, lab, plates):
-        self.lab, self.plates, self.statuses = lab, plates, Counter()
-        self.key = secrets.token_hex(32)
-        # An empty value restores the default that the harness lowers.
-        self.server = lab.serve(first_key=self.key, decode_processes="")
-        self.api = self.server.client
-        self.api.headers["Authorization"] = f"Bearer {self.key}"
-        self.design = self.api.design(DESIGN)
-        # Its decodes are the oldest, so a query that scans from the newest shows up.
-        self.old_design = self.api.design(samples=["old"], matrix={"pools": [["old"]]})
-        self.path = f"/v1/designs/{self.design['id']}/readouts"
-        self.server.wait_until_decoding()
-        for _ in range(PAGE):
-            self.api.decode(self.old_design, y=[0])
-
-    def idle_latency(self):
-        """Seconds from posting a plate to holding its result, with nothing else going on."""
-        times = []
-        for y in draw_readouts(self.design, IDLE_PLATES, seed=0):
-            # A random pause keeps the posts out of step with the worker's polling.
-            time.sleep(random.uniform(0, 0.05))
-            started = time.perf_counter()
-            self.api.decode(self.design, y=y)
-            times.append(time.perf_counter() - started)
-        return times
-
-    def post(self, server, path, seed):
-        readouts = draw_readouts(self.design, self.plates, seed)
-        bodies = [json.dumps({"y": y}).encode() for y in readouts]
-        seconds, statuses = post_all(server.port, path, bodies, self.key)
-        self.statuses += statuses
-        return seconds
-
-    def drain(self):
-        started = time.perf_counter()
-        busy = (
-            "SELECT 1 FROM jobs WHERE kind = 'decode' AND status IN ('queued', 'running') LIMIT 1"
-        )
-        eventually(lambda: not self.lab.sql(busy), 1200, every=0.2)
-        return time.perf_counter() - started
-
-    def rates(self):
-        """Plates a second in each round: the bare route, acceptance, and end to end."""
-        port = free_port()
-        bare = Server(self.lab, [str(port)], {}, port, module="benchmarks.load.bare")
-        bare.wait_until_up()
-        rounds = []
-        for seed in range(1, ROUNDS + 1):
-            yardstick = self.post(bare, "/rows", seed)
-            accepting = self.post(self.server, self.path, seed)
-            whole = accepting + self.drain()
-            rounds.append([self.plates / seconds for seconds in (yardstick, accepting, whole)])
-        bare.close()
-        return rounds
-
-    def read_times(self):
-        """The median seconds of each kind of read."""
-        design, old, page = self.design["id"], self.old_design["id"], f"limit={PAGE}"
-        decodes = self.lab.sql("SELECT id, readout_id FROM jobs WHERE design_id = :id", id=design)
-        succeeded = f"/v1/decodes?{page}&status=succeeded"
-        reads = {
-            "a decode": lambda: f"/v1/decodes/{random.choice(decodes).id}",
-            "a readout": lambda: f"/v1/readouts/{random.choice(decodes).readout_id}",
-            "the newest decodes": lambda: f"/v1/decodes?{page}",
-            "decodes by status": lambda: f"/v1/decodes?{page}&status=failed",
-            "an old design's decodes": lambda: f"{succeeded}&design_id={old}",
-            "a design's readouts": lambda: f"/v1/designs/{design}/readouts?{page}",
-            "an old sample's results": lambda: f"/v1/results?{page}&sample_id=old",
-            "a common sample's results": lambda: f"/v1/results?{page}&sample_id=17",
-            "the home page": lambda: "/",
-        }
-        times = {name: [] for name in reads}
-        for _ in range(100):
-            for name, path in reads.items():
-                times[name].append(self.api.get(path()).raise_for_status().elapsed.total_seconds())
-        return {name: statistics.median(taken) for name, taken in times.items()}
-
-    def fill(self, total):
-        """Copy stored decodes and their readouts under new ids, until there are `total`."""
-        jobs, readouts = JobRow.__table__, ReadoutRow.__table__
-        query = sa.select(jobs).where(jobs.c.design_id == self.design["id"])
-        with self.lab.engine.begin() as connection:
-            models = connection.execute(query.limit(1000)).mappings().all()
-            sources = {row.id: row._mapping for row in connection.execute(sa.select(readouts))}
-            missing = total - len(sources)
-            for start in range(0, missing, len(models)):
-                copies = [(job, db.new_id("rdo")) for job in models[: missing - start]]
-                connection.execute(
-                    readouts.insert(), [{**sources[job.readout_id], "id": id} for job, id in copies]
-                )
-                connection.execute(
-                    jobs.insert(),
-                    [{**job, "id": db.new_id("dec"), "readout_id": id} for job, id in copies],
-                )
-        if self.lab.engine.name == "postgresql":
-            # Autovacuum would have done this while the rows came in.
-            self.lab.sql("ANALYZE")
-
-    def errors(self):
-        [(unfinished,)] = self.lab.sql("SELECT count(*) FROM jobs WHERE status <> 'succeeded'")
-        return unfinished + sum(n for status, n in self.statuses.items() if status != 202)
+READS = 100
 
 
 def spread(values, form):
@@ -135,15 +22,31 @@ def spread(values, form):
     return f"{middle:{form}} ({min(values):{form}}–{max(values):{form}})"
 
 
+def read_times(*runs):
+    """By kind of read, each run's median seconds. They take turns, so drift hits all alike."""
+    reads, times = [run.reads() for run in runs], defaultdict(list)
+    for name in [*reads[0]] * READS:
+        answers = [run.api.get(paths[name]()) for run, paths in zip(runs, reads, strict=True)]
+        times[name].append([each.raise_for_status().elapsed.total_seconds() for each in answers])
+    return {
+        name: [statistics.median(column) for column in zip(*rows, strict=True)]
+        for name, rows in times.items()
+    }
+
+
 def measure(postgres, arguments):
-    with tempfile.TemporaryDirectory() as folder, Lab(folder, postgres) as lab:
+    url, before = postgres and postgres.url, psutil.cpu_times()
+    with tempfile.TemporaryDirectory() as folder, Lab(f"{folder}/full", url) as lab:
         run = Run(lab, arguments.plates)
         idle = run.idle_latency()
-        few = run.read_times()
-        bare, accepted, decoded = zip(*run.rates(), strict=True)
+        rounds, spent = run.rates(postgres and postgres.pid)
         run.fill(arguments.stored)
-        many = run.read_times()
+        with Lab(f"{folder}/small", url) as small_lab:
+            small = Run(small_lab, arguments.plates)
+            small.idle_latency()
+            reads = read_times(small, run)
         errors = run.errors()
+    bare, accepted, decoded = zip(*rounds, strict=True)
     ratios = [ours / theirs for ours, theirs in zip(accepted, bare, strict=True)]
     slow = statistics.quantiles(idle, n=20)[-1]
     return errors, {
@@ -157,10 +60,12 @@ def measure(postgres, arguments):
         ),
         **{
             f"reading {name}: ms with {IDLE_PLATES + PAGE} and {arguments.stored:,} stored": (
-                f"{1000 * few[name]:.1f}, {1000 * many[name]:.1f} (×{many[name] / few[name]:.2f})"
+                f"{1000 * few:.1f}, {1000 * many:.1f} (×{many / few:.2f})"
             )
-            for name in few
+            for name, (few, many) in reads.items()
         },
+        "processor time withheld by the host": f"{stolen_share(before):.0%}",
+        **{f"processor ms a plate: {role}": f"{1000 * each:.1f}" for role, each in spent.items()},
     }
 
 
@@ -175,12 +80,12 @@ def main():
         columns["SQLite"] = measure(None, arguments)
     if arguments.database == "postgresql" or (arguments.database is None and find_programs()):
         with PrivatePostgres() as server:
-            columns["PostgreSQL"] = measure(server.url, arguments)
+            columns["PostgreSQL"] = measure(server, arguments)
     tables = [table for _, table in columns.values()]
     print(f"16 clients, 384 × 48 noiseless plates, {os.cpu_count()} cores; median (range)\n")
     print("| |", " | ".join(columns), "|\n|---|" + "---|" * len(columns))
-    for name in tables[0]:
-        print(f"| {name} |", " | ".join(table[name] for table in tables), "|")
+    for name in tables[-1]:
+        print(f"| {name} |", " | ".join(table.get(name, "") for table in tables), "|")
     sys.exit(any(errors for errors, _ in columns.values()))
 
 

@@ -45,6 +45,10 @@ class PrivatePostgres:
         options = f"-p {self._port} -c listen_addresses=127.0.0.1 -c unix_socket_directories="
         self._run("pg_ctl", "start", "--wait", "--log=server.log", f"--options={options}")
 
+    @property
+    def pid(self):
+        return int(Path(self._folder, "data", "postmaster.pid").read_text().split()[0])
+
     def crash(self):
         """Stop with no checkpoint, so that the next start must recover."""
         self._run("pg_ctl", "stop", "--wait", "--mode=immediate")
