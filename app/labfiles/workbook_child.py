@@ -18,6 +18,13 @@ _ERROR_CELL = re.compile(rb'(<(?:\w+:)?c [^<>]*?)t="e"')
 _UNCALCULATED = re.compile(
     rb'<c (r="\w+")(?![^<>]*t="str")[^<>]*><f[^<>]*(?:/>|>[^<]*</f>)(?:<v ?/>|<v></v>)?</c>'
 )
+_ODS_CELL = re.compile(
+    rb'<table:table-cell((?:\s+[\w:.-]+="[^"<]*")+)\s*(/?>)'
+    rb"(?=(?:\s*<office:annotation\b.*?</office:annotation>)?\s*(<text:p\b[^<>]*>[^<]*)?)",
+    re.DOTALL,
+)
+_ODS_VALUE = re.compile(rb'\s+(?:office|calcext):(?:[a-z]+-)?value(?:-type)?="[^"<]*"')
+_ERROR_TEXT = re.compile(rb">(?:#[^#\d]|Err:)")
 
 
 class Refusal(Exception):
@@ -29,6 +36,19 @@ class Worksheet(NamedTuple):
     height: int
     width: int
     rows: Callable[[], Iterable[Iterable[object]]]
+
+
+def _ods_error_as_text(cell: re.Match[bytes]) -> bytes:
+    """The format has no error type: LibreOffice stores an empty string, and Excel the number 0."""
+    attributes, end, shown = cell.groups(b"")
+    failed = b'value-type="error"' in attributes
+    if b"table:formula=" in attributes and b'office:value-type="string"' not in attributes:
+        uncalculated = b"office:value-type=" not in attributes and (end == b"/>" or not shown)
+        failed |= uncalculated or bool(_ERROR_TEXT.search(shown))
+    if not failed:
+        return cell[0]
+    value = b' office:value-type="string" office:string-value="#ERROR"'
+    return b"<table:table-cell" + _ODS_VALUE.sub(b"", attributes) + value + end
 
 
 def _with_errors_as_text(data: bytes) -> bytes:
@@ -45,6 +65,8 @@ def _with_errors_as_text(data: bytes) -> bytes:
                 if b't="e"' in content:
                     content = _ERROR_CELL.sub(rb'\1t="str"', content)
                 content = _UNCALCULATED.sub(rb'<c \1 t="str"><v>#FORMULA</v></c>', content)
+            if name == "content.xml" and (b"table:formula=" in content or b'"error"' in content):
+                content = _ODS_CELL.sub(_ods_error_as_text, content)
             target.writestr(name, content)
     return repacked.getvalue()
 

@@ -42,6 +42,28 @@ def xls(rows):
     return buffer.getvalue()
 
 
+def ods(cells):
+    """Wells A1, A2 and so on, whose Cq cells have these attributes and this content."""
+
+    def text(value):
+        paragraph = f"<text:p>{value}</text:p>"
+        return f'<table:table-cell office:value-type="string">{paragraph}</table:table-cell>'
+
+    rows = [text("Well") + text("Cq")]
+    for number, (attributes, content) in enumerate(cells, 1):
+        end = "/>" if content is None else f">{content}</table:table-cell>"
+        rows.append(f"{text(f'A{number}')}<table:table-cell {attributes}{end}")
+    table = "".join(f"<table:table-row>{row}</table:table-row>" for row in rows)
+    content = (
+        '<office:document-content><office:body><office:spreadsheet><table:table table:name="Run">'
+        f"{table}</table:table></office:spreadsheet></office:body></office:document-content>"
+    )
+    kind = "application/vnd.oasis.opendocument.spreadsheet"
+    return zipped(
+        {"mimetype": kind, "META-INF/manifest.xml": "<manifest/>", "content.xml": content}
+    )
+
+
 def zipped(members, compression=zipfile.ZIP_DEFLATED):
     buffer = io.BytesIO()
     with zipfile.ZipFile(buffer, "w", compression, compresslevel=1) as archive:

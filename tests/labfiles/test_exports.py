@@ -9,7 +9,7 @@ from app.labfiles.errors import FileError
 from app.labfiles.exports import read_export
 from app.labfiles.exports.repeats import settle
 from app.labfiles.wells import all_wells
-from tests.labfiles.builders import rdml, values, xls, xlsx, zipped
+from tests.labfiles.builders import ods, rdml, values, xls, xlsx, zipped
 from tests.labfiles.exports import BAD, FILES, NO, softmax
 
 
@@ -73,6 +73,25 @@ def test_a_workbook_is_searched_on_every_sheet_and_its_errors_are_no_negatives()
     assert values(xls(rows)) == expected
     book = xlsx(Notes=[["hello"]], Empty=[], Data=[*rows, ["", "A4", "=B1"]])
     assert values(book) == expected | {"A4": BAD}
+
+
+def test_an_ods_formula_that_failed_or_was_never_calculated_is_no_negative():
+    formula, number = 'table:formula="of:=[.C1]&gt;0"', 'office:value-type="float" office:value='
+    libreoffice = 'office:value-type="string" office:string-value="" calcext:value-type="error"'
+    comment = "<office:annotation><text:p>check</text:p></office:annotation>"
+    cases = [
+        (f'{formula} {number}"21"', "<text:p>21</text:p>", 21),
+        (f'{formula} {number}"22"', "<text:p>###</text:p>", 22),
+        (formula, "<text:p/>", NO),
+        (f"{formula} {libreoffice}", "<text:p>#DIV/0!</text:p>", BAD),
+        (f"{formula} {libreoffice}", "<text:p>Fehler:502</text:p>", BAD),
+        (f'{number}"0" {formula}', "<text:p>#DIV/0!</text:p>", BAD),
+        (f'{number}"0" {formula}', f"{comment}\n<text:p>#NV</text:p>", BAD),
+        (formula, None, BAD),
+        (formula, "", BAD),
+    ]
+    read = values(ods([case[:2] for case in cases]))
+    assert list(read.values()) == [case[2] for case in cases]
 
 
 def test_tables_that_differ_are_offered_as_targets_and_never_mixed():
