@@ -8,10 +8,10 @@ from typing import TYPE_CHECKING, Annotated, Any, NoReturn
 
 import typer
 
+from app.plurals import counted
 from app.reports.wording import (
     NEGATIVE,
     OUTCOMES,
-    counted,
     is_settled,
     outcome_of,
     percent,

@@ -16,6 +16,7 @@ from app.designs.schemas import DesignCreate, MatrixCreate, MatrixSettings
 from app.designs.store import DesignDocument, get_design
 from app.errors import Invalid, NotFound, check_limit
 from app.naming import listing, pointers
+from app.plurals import counted
 from app.settings import Settings
 
 _CONSTRUCTION = ("seed", "pools_per_sample", "shared_pools", "alone_above")
@@ -38,7 +39,8 @@ def build_design(body: DesignCreate) -> tuple[DesignDocument, gt.Matrix]:
         matrix, settings = _adopt(body.matrix, cohort)
     if n_pools not in (None, matrix.n_pools):
         raise Invalid(
-            f"n_pools is {n_pools}, but the matrix has {matrix.n_pools} pools; leave it out",
+            f"n_pools is {n_pools}, but the matrix has {counted(matrix.n_pools, 'pool')};"
+            " leave it out",
             "/n_pools",
         )
     places = place_pools(body.plate, matrix.n_pools)

@@ -8,6 +8,7 @@ from pydantic import Field
 
 from app.errors import Invalid
 from app.labfiles.wells import Well, all_wells, parse_address
+from app.plurals import counted
 from app.schemas import Input, Label, Many
 
 MAX_CONTROLS = 10_000
@@ -95,7 +96,8 @@ def _listed_places(
 ) -> list[Place]:
     if len(listed) != n_pools:
         raise Invalid(
-            f"plate.pool_wells has {len(listed)} wells; this design has {n_pools} pools",
+            f"plate.pool_wells has {counted(len(listed), 'well')}; this design has"
+            f" {counted(n_pools, 'pool')}",
             "/plate/pool_wells",
         )
     places: dict[Place, None] = {}

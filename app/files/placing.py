@@ -7,6 +7,7 @@ from app.files.options import ReadoutFileQuery
 from app.labfiles.errors import FileError, Remark, listing
 from app.labfiles.exports import Position, Reading
 from app.labfiles.wells import parse_address
+from app.plurals import counted
 from app.readouts.controls import controls_of
 
 
@@ -94,8 +95,9 @@ def _by_line(
     if len(file.positions) != len(places):
         owner = "this design" if plate is None else f"plate {plate}"
         raise FileError(
-            f"The file lists {len(file.positions)} values, not counting blank lines; {owner} has"
-            f" {len(places)} pools{' and controls' if tubes else ''}. Give each its value, or add"
+            f"The file lists {counted(len(file.positions), 'value')}, not counting blank lines;"
+            f" {owner} has {counted(len(places), 'pool')}{' and controls' if tubes else ''}."
+            " Give each its value, or add"
             " a column of wells."
         )
     return dict(zip(places, file.positions, strict=True))
@@ -119,7 +121,9 @@ def _check_strays(
     n_pools = design.matrix.n_pools
     numbered = [position for position in strays if position.well is None]
     if numbered and file.channels[0].numbers_pools:
-        raise FileError(f"The file has pool {listing(numbered)}; this design has {n_pools} pools.")
+        raise FileError(
+            f"The file has pool {listing(numbered)}; this design has {counted(n_pools, 'pool')}."
+        )
     if numbered and flagged:
         raise FileError(
             f"Tubes 1 to {n_pools} are taken as the pools, but the file calls tube"

@@ -10,6 +10,7 @@ from app.jobs.kinds import JobKind, Progress, Work
 from app.jobs.store import draft_job
 from app.planning.schemas import Simulation, SimulationCreate, SimulationResult
 from app.planning.settings import PlanningSettings
+from app.plurals import counted
 from app.web.storing import Draft
 
 
@@ -49,7 +50,9 @@ def draft_simulation(asked: SimulationCreate, actor: str | None) -> Draft:
     document = design.document
     decoder = resolve_decoder(asked.decoder, document.assay, document.analysis.gamma)
     if asked.k is not None and asked.k > document.n_samples:
-        raise Invalid(f"k is {asked.k}; this design has {document.n_samples} samples", "/k")
+        raise Invalid(
+            f"k is {asked.k}; this design has {counted(document.n_samples, 'sample')}", "/k"
+        )
     with design.names.refusing("/decoder/enforce_k_range" if asked.k is None else "/k"):
         gt.design.check_plates(design.prior, design.k_range, decoder.compile(), asked.k)
     params = asked.model_dump(exclude={"design_id"}) | {"decoder": decoder.model_dump()}

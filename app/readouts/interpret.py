@@ -9,6 +9,7 @@ from app.errors import Invalid, json_pointer
 from app.labfiles.limits import MAX_CT
 from app.labfiles.wells import parse_address
 from app.labfiles.words import fold, parse_call
+from app.plurals import counted
 from app.readouts.controls import Observation, apply_controls, control_names, controls_of
 from app.readouts.models import Form, ReadoutDocument
 from app.readouts.schemas import CallValue, Measure, ReadoutCreate
@@ -171,7 +172,9 @@ def _keys_by_pool(
     if not isinstance(given, Mapping):
         if len(given) != n_pools:
             raise Invalid(
-                f"{form} has {len(given)} values; this design has {n_pools} pools", f"/{form}"
+                f"{form} has {counted(len(given), 'value')}; this design has"
+                f" {counted(n_pools, 'pool')}",
+                f"/{form}",
             )
         return {pool: pool for pool in range(n_pools)}
     keys = _find_pools(design, form, {key: key for key in given})

@@ -11,6 +11,7 @@ from starlette.exceptions import HTTPException
 
 from app import __version__
 from app.auth.permissions import Permission, caller_of, may
+from app.plurals import counted
 from app.reports import wording
 
 _APP = Path(__file__).parents[1]
@@ -32,7 +33,7 @@ _templates = Environment(
 )
 _templates.globals["version"] = __version__
 _templates.filters.update(
-    counted=wording.counted,
+    counted=counted,
     moment=wording.moment,
     number=wording.number,
     percent=wording.percent,

@@ -8,9 +8,10 @@ from app.decodes.schemas import SuspectPool
 from app.designs.plate import Place
 from app.designs.store import StoredDesign
 from app.labfiles.wells import SHAPES, Well, all_wells, row_name
+from app.plurals import counted
 from app.readouts.controls import controls_of
 from app.readouts.models import ReadoutDocument
-from app.reports.wording import counted, number
+from app.reports.wording import number
 
 READ_AS = {1: "positive", 0: "negative", None: "no reading"}
 LOOKS = {1: "lit", 0: "clear", None: "unread"}

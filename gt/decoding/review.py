@@ -46,7 +46,7 @@ def _on_answer(task: Task, answer: Answer) -> Iterator[Notice]:
     if not k_min <= len(best.defectives) <= k_max:
         yield Notice(
             "k_out_of_range",
-            f"The answer has {len(best.defectives)} positives, outside the {k_min} to {k_max}"
+            f"The number of positives, {len(best.defectives)}, is outside the {k_min} to {k_max}"
             " that the design expects.",
         )
     tied = [set(other.defectives) for other in rest if other.log_joint == best.log_joint]

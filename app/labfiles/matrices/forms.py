@@ -11,6 +11,7 @@ from app.labfiles.errors import FileError, quote
 from app.labfiles.exports.numbers import small_number
 from app.labfiles.text import Encoding, Separator
 from app.labfiles.words import fold
+from app.plurals import counted
 
 Axis = Literal["pools", "samples"]
 Form = Literal["dense", "pairs", "lists"]
@@ -125,7 +126,8 @@ def read_dense(sheet: Sheet, rows: list[Row], options: MatrixOptions) -> Links:
         bits = [bit(cell) if cell or blanks_are_zeros else None for cell in cells]
         if len(cells) != width:
             raise FileError(
-                f"At {sheet.where(row)} there are {len(cells)} values; the first row has {width}."
+                f"At {sheet.where(row)} the row has {counted(len(cells), 'value')}; the first"
+                f" row has {width}."
             )
         if None in bits:
             column = bits.index(None)
@@ -261,8 +263,8 @@ def _are_labels(sheet: Sheet, rows: list[Row], firsts: list[str]) -> bool:
 
     if rows[0].filled[0].endswith(":") or not shapes(firsts) & shapes(rest):
         return True
-    counted = [str(n) for n in range(len(rows) + 1)]
-    if firsts in (counted[1:], counted[:-1]) and len(rows) > len(set(rest)) + 1:
+    numbers = [str(n) for n in range(len(rows) + 1)]
+    if firsts in (numbers[1:], numbers[:-1]) and len(rows) > len(set(rest)) + 1:
         return True  # More lines than there are names to list: these number the samples.
     raise FileError(
         f"At {sheet.where(rows[0])}, {quote(firsts[0])} could name the line or be part of its"
