@@ -11,6 +11,7 @@ from concurrent.futures import Future
 from contextlib import contextmanager
 from datetime import UTC, datetime
 from functools import cache
+from pathlib import Path
 from typing import Any, TypeVar
 
 import sqlalchemy as sa
@@ -73,10 +74,14 @@ class Stored(Base):
     created_by: Mapped[str | None] = mapped_column(sort_order=-1)
 
 
+def default_file() -> Path:
+    return Settings.get().data_dir.resolve() / "poolwise.db"
+
+
 def database_url() -> sa.URL:
     settings = Settings.get()
     if settings.database_url is None:
-        return sa.URL.create("sqlite", database=str(settings.data_dir.resolve() / "poolwise.db"))
+        return sa.URL.create("sqlite", database=str(default_file()))
     try:
         url = sa.make_url(settings.database_url)
     except (sa.exc.ArgumentError, ValueError):
@@ -90,21 +95,30 @@ def database_url() -> sa.URL:
     )
 
 
+def is_missing() -> bool:
+    """Whether the database is a SQLite file that is not there. Connecting would make it."""
+    url = database_url()
+    return url.get_backend_name() == "sqlite" and not os.path.exists(url.database or "")
+
+
 def create_engine(*, durable: bool = True) -> sa.Engine:
     """A new engine. A SQLite commit that is not `durable` may be lost in a power cut."""
     url = database_url()
     # Parameters hold sample ids, which must stay out of error messages and so out of logs.
     options: dict[str, Any] = {"hide_parameters": True, "pool_timeout": 10}
     if url.get_backend_name() != "sqlite":
+        from app.liveness import check_on_checkout
+
         timeouts = {"connect_timeout": 3, "tcp_user_timeout": 15_000}
-        return sa.create_engine(
+        postgres = sa.create_engine(
             url,
             pool_size=8,
             max_overflow=4,
-            pool_pre_ping=True,
             connect_args={key: value for key, value in timeouts.items() if key not in url.query},
             **options,
         )
+        sa.event.listen(postgres, "checkout", check_on_checkout)
+        return postgres
 
     try:
         os.makedirs(os.path.dirname(os.path.abspath(url.database or "")), 0o700, exist_ok=True)
