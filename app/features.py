@@ -11,9 +11,3 @@ from app.reports.feature import FEATURE as REPORTS
 from app.webhooks.feature import FEATURE as WEBHOOKS
 
 FEATURES = (DESIGNS, READOUTS, DECODES, REPORTS, FILES, PLANNING, AUTH, WEBHOOKS, OPERATION)
-
-
-def check_settings() -> None:
-    for feature in FEATURES:
-        for settings in feature.settings:
-            settings.get()

@@ -34,15 +34,23 @@ def _revision(connection: sa.Connection) -> str | None:
     return MigrationContext.configure(connection).get_current_revision()
 
 
-def is_migrated() -> bool:
+def why_not_ready() -> str | None:
+    """None if the database is migrated to this release; otherwise words that follow its name."""
+    if db.is_missing():
+        return "does not exist; give the service's --data-dir"
     with db.engine().connect() as connection:
-        return _revision(connection) == _revisions()[0]
+        revision = _revision(connection)
+    if revision == _revisions()[0]:
+        return None
+    if revision in (None, *_revisions()):
+        return "is not migrated to this release; run `poolwise migrate`"
+    return "was upgraded by a later release of poolwise; install that release here"
 
 
 def migrate() -> None:
     try:
         _use_write_ahead_log()
-        # The engine's tables come first, so that `is_migrated` speaks for both.
+        # The engine's tables come first, so that `why_not_ready` speaks for both.
         job_engine.migrate()
         with db.engine().begin() as connection:
             if connection.dialect.name == "sqlite":

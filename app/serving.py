@@ -14,12 +14,13 @@ import uvicorn
 import gt.design
 from app import db, logs
 from app.errors import StartupError
-from app.features import FEATURES, check_settings
+from app.features import FEATURES
 from app.jobs import waiting
 from app.jobs.child import when_parent_ends
 from app.jobs.worker import run_worker
 from app.main import create_app
 from app.migrate import migrate
+from app.setting_checks import check_settings, warn_of_unused_settings
 from app.settings import Settings
 
 logger = logging.getLogger(__name__)
@@ -28,7 +29,9 @@ logger = logging.getLogger(__name__)
 def work() -> None:
     check_settings()
     logs.configure()
-    if multiprocessing.parent_process() is not None:
+    if multiprocessing.parent_process() is None:
+        warn_of_unused_settings()
+    else:
         when_parent_ends(lambda: os.kill(os.getpid(), signal.SIGTERM))
     run_worker(FEATURES)
 
@@ -92,6 +95,7 @@ def _listen(host: str, port: int) -> socket.socket:
 def serve_api(*, with_worker: bool) -> None:
     check_settings()
     logs.configure()
+    warn_of_unused_settings()
     settings = Settings.get()
     migrate()
     for feature in FEATURES:

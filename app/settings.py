@@ -2,9 +2,9 @@
 
 import os
 from pathlib import Path
-from typing import Literal, Self, cast
+from typing import Annotated, Literal, Self, cast
 
-from pydantic import Field, PositiveFloat, PositiveInt, ValidationError
+from pydantic import BeforeValidator, Field, PositiveFloat, PositiveInt, ValidationError
 from pydantic_settings import BaseSettings, SettingsConfigDict
 
 from app.errors import StartupError
@@ -27,9 +27,8 @@ class EnvSettings(BaseSettings):
                 _loaded[cls] = cls()
             except ValidationError as error:
                 faults = (
-                    f"{PREFIX}{str(fault['loc'][0]).upper()}: {fault['msg']}"
-                    if fault["loc"]
-                    else fault["msg"]
+                    "".join(f"{PREFIX}{str(name).upper()}: " for name in fault["loc"][:1])
+                    + fault["msg"].removeprefix("Value error, ")
                     for fault in error.errors()
                 )
                 raise StartupError("; ".join(faults)) from None
@@ -54,7 +53,9 @@ class Settings(EnvSettings):
     port: int = Field(8000, ge=0, le=65535)
     data_dir: Path = Path("poolwise-data")
     database_url: str | None = None
-    log_level: Literal["debug", "info", "warning", "error"] = "info"
+    log_level: Annotated[
+        Literal["debug", "info", "warning", "error"], BeforeValidator(str.lower)
+    ] = "info"
 
     decode_processes: PositiveInt = Field(default_factory=_cores)
     planning_processes: PositiveInt = 1

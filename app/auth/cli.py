@@ -22,8 +22,15 @@ def _open_database(data_dir: Path | None, database_url: str | None, *, create: b
     from app.migrate import migrate
 
     url = db.database_url()
-    if not create and url.get_backend_name() == "sqlite" and not Path(url.database or "").exists():
-        raise StartupError(f"there is no database at {url.database}; give the service's --data-dir")
+    if db.is_missing():
+        absent = f"there is no database at {url.database}"
+        if not create:
+            raise StartupError(f"{absent}; give the service's --data-dir")
+        print(
+            f"{absent}, so a new one is made. If the service already has one, this key does not"
+            " protect it: run this again with its --data-dir",
+            file=sys.stderr,
+        )
     logs.configure()
     migrate()
     return str(url)

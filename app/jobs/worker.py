@@ -21,7 +21,7 @@ from app.jobs.child import lower_priority
 from app.jobs.keeper import Keeper
 from app.jobs.pool import Pool, prepare_children
 from app.jobs.runner import Runner, despite_outages
-from app.migrate import is_migrated
+from app.migrate import why_not_ready
 from app.settings import Settings
 
 logger = logging.getLogger(__name__)
@@ -85,9 +85,8 @@ def _wait_for_database() -> None:
     deadline = time.monotonic() + WAIT_FOR_DATABASE_S
     while True:
         try:
-            if is_migrated():
+            if (cause := why_not_ready()) is None:
                 return
-            cause = "is not migrated to this release; run `poolwise migrate`"
         except Exception as error:
             if not db.is_outage(error):
                 raise

@@ -7,7 +7,7 @@ from prometheus_client import CONTENT_TYPE_LATEST
 from app import __version__
 from app.auth.permissions import Permission, requires
 from app.errors import Unavailable
-from app.migrate import is_migrated
+from app.migrate import why_not_ready
 from app.operation.metrics import Metrics
 from app.schemas import Output
 from app.web.problems import problems
@@ -37,11 +37,8 @@ async def get_health() -> Health:
 )
 def get_readiness() -> Health:
     """Answers 200 where the database answers and is migrated to this release."""
-    if not is_migrated():
-        raise Unavailable(
-            "the database is not migrated to this release; run `poolwise migrate`",
-            headers={"Retry-After": "5"},
-        )
+    if cause := why_not_ready():
+        raise Unavailable(f"the database {cause}", headers={"Retry-After": "5"})
     return Health(status="ok", version=__version__)
 
 

@@ -58,6 +58,8 @@ class Rule:
         """`HOST`, `HOST:PORT`, or a URL under whose path all is allowed."""
         if "://" not in entry:
             url = _parse(f"http://{entry}")
+            if re.search(r"[\d\]]/\d{1,3}$", entry):
+                raise Refused("is a range of addresses; list each host or address instead")
             if re.search(r"[/?]", entry):
                 raise Refused("has a path, so should start with http:// or https://")
             return cls(url.raw_host, port=_port(url) if re.search(r":\d+$", entry) else None)

@@ -187,7 +187,7 @@ class Shapes:
 
 def too_many_entries(entries: float, limit: int, setting: str) -> InputError:
     return InputError(
-        f"the matrix would take about {entries:,.0f} transfers, and the limit is {limit:,};"
-        f" lower {setting} or split the cohort",
+        f"the matrix would have about {entries:,.0f} entries, one a transfer, and the limit is"
+        f" {limit:,}; lower {setting} or split the cohort",
         setting,
     )

@@ -98,6 +98,11 @@ def test_it_will_not_listen_beyond_loopback_without_a_key(lab):
     assert "poolwise keys create" in refused.stderr and "POOLWISE_FIRST_KEY" in refused.stderr
 
 
+def test_a_key_made_in_a_folder_with_no_database_says_that_it_is_a_new_one(lab):
+    made = lab.run("keys", "create", "--name", "bench", "--role", "admin", database_url="")
+    assert made.returncode == 0 and "a new one is made" in made.stderr
+
+
 def test_a_weak_first_key_is_refused_without_being_shown(monkeypatch):
     monkeypatch.setenv("POOLWISE_FIRST_KEY", "hunter2")
     monkeypatch.setattr("app.settings._loaded", {})

@@ -1,7 +1,11 @@
 """The commands, as an operator runs them."""
 
+import contextlib
 import re
+import shutil
 import socket
+import sqlite3
+import subprocess
 from concurrent.futures import ThreadPoolExecutor
 
 import httpx
@@ -9,7 +13,18 @@ import psutil
 import pytest
 import yaml
 
-from tests.app.harness import ROOT, Process, Server, eventually, free_port, has_ended, refusal
+from app.setting_checks import warn_of_unused_settings
+from tests.app.harness import (
+    POSTGRES,
+    ROOT,
+    Process,
+    Server,
+    eventually,
+    free_port,
+    has_ended,
+    refusal,
+)
+from tests.app.relay import Relay
 
 
 def test_the_demo_decodes_its_plate_and_stores_nothing(lab):
@@ -35,6 +50,61 @@ def test_a_bad_setting_stops_the_command_with_its_cause_and_no_password(lab, set
     assert run.returncode == 1
     assert cause in run.stderr
     assert "Traceback" not in run.stderr and "hunter2" not in run.stderr
+
+
+def test_a_setting_that_has_no_effect_is_named(monkeypatch, caplog, tmp_path):
+    (tmp_path / "poolwise.db").touch()
+    monkeypatch.setattr("app.settings._loaded", {})
+    monkeypatch.setenv("POOLWISE_DATABASE_URI", "postgresql://root:hunter2@127.0.0.1/db")
+    monkeypatch.setenv("POOLWISE_API_KEY", "for the client")
+    monkeypatch.setenv("POOLWISE_LOG_LEVEL", "INFO")
+    monkeypatch.setenv("POOLWISE_DATA_DIR", str(tmp_path))
+    monkeypatch.setenv("POOLWISE_DATABASE_URL", "postgresql://127.0.0.1/db")
+    warn_of_unused_settings()
+    assert "POOLWISE_DATABASE_URI is not a setting" in caplog.text
+    assert "did you mean POOLWISE_DATABASE_URL?" in caplog.text
+    assert "poolwise.db is not used" in caplog.text
+    assert "API_KEY" not in caplog.text and "hunter2" not in caplog.text
+
+
+def test_a_worker_given_the_wrong_folder_says_so_and_makes_no_database(lab):
+    worker = lab.worker(database_url="")
+    eventually(lambda: "does not exist" in worker.log)
+    assert not (lab.folder / "data").exists()
+
+
+@pytest.mark.skipif(not POSTGRES, reason="needs PostgreSQL")
+def test_a_frozen_database_gives_503_until_it_answers_again(lab):
+    with Relay(lab.url.host, lab.url.port or 5432) as relay:
+        url = lab.url.set(host="127.0.0.1", port=relay.port).render_as_string(hide_password=False)
+        api = lab.serve(worker=False, database_url=url).client
+        design = api.design()
+        relay.flowing.clear()
+        refusal(api.get("/readyz"), 503)
+        refusal(api.post_readout(design, y=[0] * 4), 503)
+        relay.flowing.set()
+        assert api.post_readout(design, y=[0] * 4).status_code == 202
+
+
+@pytest.mark.skipif(bool(POSTGRES), reason="is about SQLite")
+@pytest.mark.skipif(not shutil.which("sqlite3"), reason="needs the sqlite3 command")
+def test_the_documented_backup_copies_a_database_and_fails_where_there_is_none(lab):
+    [script] = re.findall(
+        r"```sh\n(umask.*?)\n```", (ROOT / "docs/operations.md").read_text(), re.S
+    )
+    script = "\n".join(line for line in script.splitlines() if "pg_dump" not in line)
+
+    def back_up():
+        return subprocess.run(["sh", "-ec", script], env=lab.environment(), cwd=lab.folder)
+
+    (lab.folder / "data").mkdir()
+    assert back_up().returncode != 0
+    design = lab.serve(worker=False).client.design()
+    assert back_up().returncode == 0
+    [backup] = lab.folder.glob("backup-*.db")
+    assert backup.stat().st_mode & 0o077 == 0
+    with contextlib.closing(sqlite3.connect(backup)) as copy:
+        assert copy.execute("SELECT id FROM designs").fetchall() == [(design["id"],)]
 
 
 def test_serve_replaces_a_dead_worker_and_stops_cleanly_on_sigterm(lab):
@@ -69,7 +139,7 @@ def test_the_compose_files_commands_make_a_service_that_keeps_a_readout_across_a
 
     [(revision,)] = lab.sql("SELECT version_num FROM alembic_version")
     lab.sql("UPDATE alembic_version SET version_num = 'later'")
-    refusal(api.get("/readyz"), 503)
+    assert "a later release" in refusal(api.get("/readyz"), 503)["detail"]
     assert api.get("/healthz").status_code == 200
     assert "a later release" in lab.run(*migrate).stderr
     lab.sql("UPDATE alembic_version SET version_num = :revision", revision=revision)

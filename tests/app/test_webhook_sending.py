@@ -13,7 +13,7 @@ import pytest
 from pydantic import ValidationError
 
 from app.webhooks import sending
-from app.webhooks.allowlist import Refused, admit
+from app.webhooks.allowlist import Refused, Rule, admit
 from app.webhooks.delivery import retry_delay
 from app.webhooks.settings import RETRY_S, WebhookSettings
 from tests.app.receiver import Receiver
@@ -186,3 +186,8 @@ def test_https_needs_a_certificate_that_the_system_trusts(configure, monkeypatch
         assert "not trusted" in sending.send(receiver.url, SECRET, "msg_1", "{}").error
         monkeypatch.setenv("SSL_CERT_FILE", str(tmp_path / "cert.pem"))
         assert sending.send(receiver.url, SECRET, "msg_1", "{}") == sending.Reply(204)
+
+
+def test_a_range_of_addresses_is_refused_as_such():
+    with pytest.raises(Refused, match="range of addresses"):
+        Rule.parse("127.0.0.0/8")
