@@ -12,7 +12,7 @@ from app.plurals import counted
 from app.reports.wording import (
     NEGATIVE,
     OUTCOMES,
-    is_settled,
+    distrust,
     outcome_of,
     percent,
     sentence,
@@ -156,10 +156,10 @@ def _printable(text: str) -> str:
 
 def _as_text(decode: "Decode", report_url: str) -> str:
     assert decode.result is not None
-    settled = is_settled(decode.result.posterior_error)
+    trusted = not distrust(decode.result.posterior_error, (w.code for w in decode.result.warnings))
 
     def chance(probability: float | None) -> str:
-        return percent(probability) if settled and probability is not None else "unknown"
+        return percent(probability) if trusted and probability is not None else "unknown"
 
     groups = {
         outcome: [s for s in decode.calls if outcome_of(s.call, s.basis) is outcome]

@@ -8,7 +8,7 @@ from app.decodes.schemas import Decode, DecodeResult
 from app.designs.schemas import Sample
 from app.designs.store import StoredDesign, cached_design
 from app.errors import Conflict
-from app.reports.wording import Outcome, is_settled, outcome_of
+from app.reports.wording import Outcome, distrust, outcome_of
 
 
 class Finding(NamedTuple):
@@ -44,7 +44,12 @@ class Findings:
 
     @property
     def has_probabilities(self) -> bool:
-        return self.seeks_probabilities and is_settled(self.result.posterior_error)
+        return self.seeks_probabilities and not self.distrust
+
+    @property
+    def distrust(self) -> str | None:
+        codes = (warning.code for warning in self.result.warnings)
+        return distrust(self.result.posterior_error, codes) if self.seeks_probabilities else None
 
     @property
     def seeks_probabilities(self) -> bool:

@@ -82,7 +82,7 @@ def _calls(
     return {
         "result": findings.result,
         "has_probabilities": findings.has_probabilities,
-        "unsettled": findings.seeks_probabilities and not findings.has_probabilities,
+        "distrust": findings.distrust,
         "tally": {outcome: len(group) for outcome, group in groups.items()},
         "rows": [_row(design, readout, finding) for finding in listed[:MOST_ROWS]],
         "rows_left_out": max(len(listed) - MOST_ROWS, 0),

@@ -1,6 +1,7 @@
 """How calls, chances and times are put to people, the same in every view."""
 
 import math
+from collections.abc import Iterable
 from datetime import UTC, datetime
 from typing import Literal, NamedTuple
 
@@ -29,9 +30,13 @@ def outcome_of(call: str, basis: str) -> Outcome:
     return NEGATIVE if call == "negative" else RETEST
 
 
-def is_settled(posterior_error: float | None) -> bool:
-    """Sampling that has not settled can put 100% beside anyone, so its figures are not shown."""
-    return (posterior_error or 0) <= 0.2
+def distrust(
+    posterior_error: float | None, warnings: Iterable[str]
+) -> Literal["unsettled", "prior_rejected"] | None:
+    """Why a result's probabilities are not shown. Either cause can put 100% beside anyone."""
+    if (posterior_error or 0) > 0.2:
+        return "unsettled"
+    return "prior_rejected" if "prior_rejected" in warnings else None
 
 
 def percent(probability: float) -> str:

@@ -310,17 +310,24 @@ def test_the_labs_own_notice_and_codes_reach_every_view(own):
     assert negative["performer"][0]["display"] == "Labor <Nord>"
 
 
-def test_sampling_that_did_not_settle_puts_no_figure_beside_anyone(own):
+@pytest.mark.parametrize(
+    ("change", "reason"),
+    [
+        ({"posterior_method": "sampled", "posterior_error": 1.0}, "did not settle"),
+        ({"warnings": [{"code": "prior_rejected", "message": "Scattered."}]}, "too sure"),
+    ],
+)
+def test_probabilities_that_cannot_be_trusted_are_put_beside_no_one(own, change, reason):
     api = own["api"]
     decode = api.post_readout(api.design(), y=[1, 1, 0, 0]).json()
-    result = own["decode"]["result"] | {"posterior_method": "sampled", "posterior_error": 1.0}
+    result = own["decode"]["result"] | change
     own["lab"].sql(
         "UPDATE jobs SET status = 'succeeded', result = :result WHERE id = :id",
         result=pack(json.dumps(result).encode()),
         id=decode["id"],
     )
     page = report_of(api, decode)
-    assert "did not settle" in page.select_one("#probabilities").text
+    assert reason in page.select_one("#probabilities").text
     assert "%" not in " ".join(texts(page, "#calls, #candidates"))
     rows = rows_of(api.get(f"/v1/decodes/{decode['id']}/results.csv").content)
     assert {row["probability"] for row in rows} == {""}
