@@ -6,6 +6,7 @@ import sys
 import time
 from collections.abc import Callable, Iterator
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 
@@ -71,7 +72,12 @@ def _measure(name: str) -> list[object]:
         seconds.append(time.process_time() - began)
         right += result.defectives == plate.truth
         wrong += len(np.setdiff1d(np.flatnonzero(result.calls == gt.Call.POSITIVE), plate.truth))
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
-    megabytes = peak / (2**20 if sys.platform == "darwin" else 2**10)
     times = f"{np.median(seconds):.3f}", f"{max(seconds):.3f}"
-    return [name, f"{right} of {len(seconds)}", wrong, *times, f"{megabytes:.0f}"]
+    return [name, f"{right} of {len(seconds)}", wrong, *times, f"{_peak_mb():.0f}"]
+
+
+def _peak_mb() -> float:
+    if sys.platform == "linux":
+        # There, `ru_maxrss` starts from that of the parent.
+        return int(Path("/proc/self/status").read_text().split("VmHWM:")[1].split()[0]) / 2**10
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 2**20
