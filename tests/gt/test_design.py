@@ -176,7 +176,7 @@ def test_limits_that_cannot_be_met_say_which_to_relax(n_pools, options, field, m
 
 @pytest.mark.parametrize("method", ["bernoulli", "near_constant", "balanced"])
 def test_an_oversized_matrix_is_refused_before_it_is_built(method):
-    with pytest.raises(gt.InputError, match="transfers"):
+    with pytest.raises(gt.InputError, match=r"entries.*the limit is 10,000,000"):
         build(gt.independent(100_000, 1e-5), 10_000, method=method, pools_per_sample=5000)
 
 
