@@ -33,21 +33,23 @@ def checked_calls(task: Task, answer: Answer) -> Readings:
     """(N,) a `Call` for each sample, less those that rest on a prior that the readout rejects."""
     evidence, options = task.evidence, task.options
     calls = make_calls(evidence, answer, options)
-    at_stake = _rest_on_prior(evidence, calls)
     clustered = evidence.prior.n_states > 1
-    if not (options.check_prior and clustered and at_stake.any()) or answer.log_evidence is None:
+    if not (options.check_prior and clustered) or answer.log_evidence is None:
+        return calls
+    at_stake = _rest_on_prior(evidence, calls)
+    if not at_stake.any():
         return calls
     with task.clock.phase("posterior"):
         scattered = without_clusters(evidence)
         log_factor = log_evidence(scattered, options.seed) - answer.log_evidence
         log_factor += _log_range_probability(task, answer)
-    if log_factor < math.log(REJECT_AT):
+    rejected = log_factor >= math.log(REJECT_AT)
+    if not rejected:
         at_stake &= calls == Call.POSITIVE
     if log_factor < math.log(DOUBT_AT) or not at_stake.any():
         return calls
 
     disputed = np.flatnonzero(at_stake & (_second_opinion(task, scattered) != calls))
-    rejected = log_factor >= math.log(REJECT_AT)
     if len(disputed):
         task.notices.append(_notice(rejected, tuple(disputed.tolist())))
     if rejected:

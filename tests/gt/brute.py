@@ -11,6 +11,10 @@ import gt
 KINDS = ("independent", "gilbert_elliott", "markov", "markov_by_sample", "groups")
 
 
+def warnings(result):
+    return {warning.code: warning for warning in result.warnings}
+
+
 def all_cohorts(n):
     """(2^n, n) every assignment of statuses."""
     return np.array(list(itertools.product((0, 1), repeat=n)), dtype=np.int64)

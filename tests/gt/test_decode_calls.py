@@ -8,7 +8,7 @@ import pytest
 import gt
 from gt import Call
 from gt.decoding import sampler
-from tests.gt.brute import KINDS, Case, all_cohorts, random_case
+from tests.gt.brute import KINDS, Case, all_cohorts, random_case, warnings
 
 # Sample 3r + c is in row pool r and column pool 3 + c.
 GRID = gt.Matrix.from_pools(9, [*np.arange(9).reshape(3, 3), *np.arange(9).reshape(3, 3).T])
@@ -21,10 +21,6 @@ def decode(matrix, readout, prior, *, k_range=None, assay=gt.Assay(), confirmed=
     return gt.decode(
         matrix, readout, prior, k_range=k_range, assay=assay, confirmed=confirmed, options=options
     )
-
-
-def warnings(result):
-    return {warning.code: warning for warning in result.warnings}
 
 
 def crowded_plate(assay=NOISY, n_positives=7):

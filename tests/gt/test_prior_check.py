@@ -10,7 +10,7 @@ import gt
 from gt import Call
 from gt.decoding import prior_check
 from gt.decoding.evidence import gather
-from tests.gt.brute import KINDS, all_cohorts, random_case
+from tests.gt.brute import KINDS, all_cohorts, random_case, warnings
 
 RUNS = gt.gilbert_elliott(384, prevalence=0.01, mean_run=4)
 SCATTERED = gt.independent(384, 0.01)
@@ -20,10 +20,6 @@ UNCHECKED = gt.DecoderOptions(check_prior=False)
 @pytest.fixture(scope="module")
 def matrix():
     return gt.overlapping(384, 40, pools_per_sample=4, shared_pools=1, seed=1)
-
-
-def warnings(result):
-    return {warning.code: warning for warning in result.warnings}
 
 
 def called(result, call=Call.POSITIVE):
