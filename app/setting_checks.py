@@ -6,14 +6,12 @@ import os
 
 from app import db
 from app.features import FEATURES
-from app.settings import PREFIX, EnvSettings, Settings
+from app.settings import PREFIX
 
 logger = logging.getLogger(__name__)
 
-_GROUPS: list[type[EnvSettings]] = [
-    Settings,
-    *(group for feature in FEATURES for group in feature.settings),
-]
+_GROUPS = [group for feature in FEATURES for group in feature.settings]
+NAMES = [name for group in _GROUPS for name in group.model_fields]
 # These are read by the command line and the client.
 _OTHERS = ("no_worker", "url", "api_key", "wait_s", "retries")
 
@@ -25,7 +23,7 @@ def check_settings() -> None:
 
 
 def warn_of_unused_settings() -> None:
-    known = [*_OTHERS, *(name for group in _GROUPS for name in group.model_fields)]
+    known = [*_OTHERS, *NAMES]
     for variable in sorted(os.environ):
         name = variable.upper().removeprefix(PREFIX).lower()
         if variable.upper().startswith(PREFIX) and name not in known:

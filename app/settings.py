@@ -27,7 +27,7 @@ class EnvSettings(BaseSettings):
                 _loaded[cls] = cls()
             except ValidationError as error:
                 faults = (
-                    "".join(f"{PREFIX}{str(name).upper()}: " for name in fault["loc"][:1])
+                    (f"{PREFIX}{str(fault['loc'][0]).upper()}: " if fault["loc"] else "")
                     + fault["msg"].removeprefix("Value error, ")
                     for fault in error.errors()
                 )

@@ -14,6 +14,7 @@ from app.files.uploads import Upload
 from app.labfiles.errors import FileError, quote
 from app.labfiles.exports import ExportOptions, Position, read_export
 from app.labfiles.wells import spell_address
+from app.plurals import counted
 from app.readouts.controls import Observation, apply_controls, control_names, controls_of, withhold
 from app.readouts.interpret import DEFAULT_CT_CUTOFF
 from app.readouts.models import ReadoutDocument
@@ -132,7 +133,7 @@ def _plates(
         return [None]
     if len(uploads) != len(used):
         raise FileError(
-            f"{len(uploads)} files were sent for {len(used)} plate{'s' if len(used) > 1 else ''}."
+            f"{len(uploads)} files were sent for {counted(len(used), 'plate')}."
             " Send a file a plate, or set plate for each.",
             "plate",
         )

@@ -10,6 +10,7 @@ import pytest
 from app.auth.permissions import Requirement
 from app.features import FEATURES
 from app.readouts.examples import POSITIVE_POOLS
+from app.setting_checks import NAMES
 from tests.app.harness import ROOT
 
 
@@ -109,10 +110,5 @@ def test_the_readmes_curl_commands_print_what_it_shows(server):
 
 def test_every_setting_is_in_the_docs():
     pages = "".join(page.read_text() for page in (ROOT / "docs").glob("*.md"))
-    names = [
-        f"POOLWISE_{name.upper()}"
-        for feature in FEATURES
-        for settings in feature.settings
-        for name in settings.model_fields
-    ]
+    names = [f"POOLWISE_{name.upper()}" for name in NAMES]
     assert [name for name in names if name not in pages] == []
