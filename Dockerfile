@@ -3,6 +3,7 @@ RUN python -m venv /opt/poolwise
 WORKDIR /source
 COPY pyproject.toml constraints.txt README.md ./
 COPY app app
+COPY client client
 COPY gt gt
 COPY migrations migrations
 RUN /opt/poolwise/bin/pip install --no-cache-dir --constraint constraints.txt .

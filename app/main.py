@@ -9,10 +9,10 @@ from starlette.exceptions import HTTPException
 from starlette.middleware import Middleware
 
 from app import __version__
+from app.core.web import problems
+from app.core.web.middleware import Envelope
+from app.core.web.openapi import complete
 from app.features import FEATURES
-from app.web import problems
-from app.web.middleware import Envelope
-from app.web.openapi import complete
 
 DESCRIPTION = """
 Pooled testing: find the few positives among many samples with far fewer tests.
@@ -26,6 +26,18 @@ To try it, open each of these, press **Try it out** and then **Execute**:
 
 Errors are problem documents (RFC 9457) whose `detail` names the cause.
 """
+#: The sections of /docs, in an order in which their examples can be tried.
+SECTIONS = {
+    "Designs": "Which samples go into which pools.",
+    "Readouts": "What the pools read.",
+    "Decodes": "Who is positive, who is negative, and who must be tested again.",
+    "Reports": "Results and designs for people, spreadsheets and FHIR systems.",
+    "Files": "Instrument exports, manifests and matrices in; worklists out.",
+    "Planning": "How few pools will do, and how often they will be wrong.",
+    "Keys": "Who may do what, and who did. Once there is a key, press **Authorize**.",
+    "Webhooks": "Signed notices to a LIMS that a decode has ended.",
+    "Operation": "For those who run the service.",
+}
 
 
 def create_app() -> FastAPI:
@@ -34,11 +46,7 @@ def create_app() -> FastAPI:
         version=__version__,
         description=DESCRIPTION,
         redoc_url=None,
-        openapi_tags=[
-            {"name": name, "description": description}
-            for feature in FEATURES
-            for name, description in feature.tags
-        ],
+        openapi_tags=[{"name": name, "description": text} for name, text in SECTIONS.items()],
         generate_unique_id_function=lambda route: route.name,
         swagger_ui_parameters={"validatorUrl": None, "defaultModelsExpandDepth": 0},
         middleware=[

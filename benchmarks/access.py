@@ -10,15 +10,15 @@ import time
 
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
-from app import db
 from app.auth.gate import Gate
 from app.auth.keyring import SETTLE_S
-from app.auth.keys import new_key, save_key
-from app.auth.roles import Role
 from app.auth.schemas import KeyCreate
+from app.auth.store import new_key, save_key
+from app.core import db
+from app.core.migrate import migrate
+from app.core.roles import Role
+from app.core.settings import override
 from app.main import create_app
-from app.migrate import migrate
-from app.settings import override
 
 KEYS = 100
 

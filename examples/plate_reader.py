@@ -16,7 +16,7 @@ import time
 from pathlib import Path
 from typing import Any
 
-from app.client import Client, JobFailed, PoolwiseError, Refused
+from poolwise_client.client import Client, JobFailed, PoolwiseError, Refused
 
 DESIGN_ID = re.compile(r"dsn_[0-9a-f]+")
 

@@ -2,7 +2,7 @@
 
 from alembic import context
 
-from app import db
+from app.core import db
 
 config = context.config
 

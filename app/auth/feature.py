@@ -5,11 +5,10 @@ from app.auth.gate import Gate
 from app.auth.models import KeyRow, LoginRow
 from app.auth.settings import AuthSettings
 from app.auth.startup import refuse_network_without_key, store_first_key
-from app.feature import Feature
+from app.core.feature import Feature
 
 FEATURE = Feature(
     routers=[routes.router, pages.router],
-    tags=[("Keys", "Who may do what, and who did. Once there is a key, press **Authorize**.")],
     models=[KeyRow, LoginRow],
     settings=[AuthSettings],
     middleware=[Middleware(Gate)],

@@ -7,12 +7,12 @@ from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from app.auth import logins
 from app.auth.keyring import Keys, keyring
-from app.auth.keys import HOW_TO_MAKE_ONE
 from app.auth.origins import refuse_cross_site, why_not_local
 from app.auth.pages import ask_to_log_in
-from app.auth.permissions import CHALLENGE, NEEDS_KEY, Caller
-from app.errors import Forbidden, Unauthorized
-from app.reports.html import wants_page
+from app.auth.store import HOW_TO_MAKE_ONE
+from app.core.errors import Forbidden, Unauthorized
+from app.core.web.html import wants_page
+from app.core.web.permissions import CHALLENGE, NEEDS_KEY, Caller
 
 #: Any other path needs a key, whatever its route declares and whether or not it has one.
 PUBLIC_PATHS = frozenset({"/healthz", "/readyz", "/docs", "/openapi.json", "/login", "/logout"})

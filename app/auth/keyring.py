@@ -10,11 +10,12 @@ from dataclasses import dataclass
 
 import sqlalchemy as sa
 
-from app import db
-from app.auth.keys import digest_of
 from app.auth.models import KeyRow
-from app.auth.permissions import Caller
-from app.auth.roles import Role
+from app.auth.ownership import KeyHolder
+from app.auth.store import digest_of
+from app.core import db
+from app.core.roles import Role
+from app.core.web.permissions import Caller
 
 MAX_AGE_S = 0.25
 SETTLE_S = MAX_AGE_S + 0.05
@@ -44,8 +45,8 @@ class Keyring:
         started = time.monotonic()
         with db.engine().connect() as connection:
             rows = connection.execute(_KEYS).all()
-        callers = {
-            row.digest: Caller(row.id, row.name, Role(row.role))
+        callers: dict[str, Caller] = {
+            row.digest: KeyHolder(row.id, row.name, Role(row.role))
             for row in rows
             if row.revoked_at is None
         }

@@ -5,12 +5,13 @@ from datetime import timedelta
 
 import sqlalchemy as sa
 
-from app import db
-from app.auth.keys import digest_of
 from app.auth.models import KeyRow, LoginRow
-from app.auth.permissions import Caller
-from app.auth.roles import Role
+from app.auth.ownership import KeyHolder
 from app.auth.settings import AuthSettings
+from app.auth.store import digest_of
+from app.core import db
+from app.core.roles import Role
+from app.core.web.permissions import Caller
 
 COOKIE = "poolwise_login"
 
@@ -37,7 +38,7 @@ def holder_of(token: str) -> Caller | None:
     )
     with db.read() as session:
         key = session.scalar(query)
-    return None if key is None else Caller(key.id, key.name, Role(key.role), logged_in=True)
+    return None if key is None else KeyHolder(key.id, key.name, Role(key.role), logged_in=True)
 
 
 def end(token: str) -> None:

@@ -6,7 +6,7 @@ from functools import lru_cache
 
 from starlette.requests import HTTPConnection
 
-from app.errors import Forbidden
+from app.core.errors import Forbidden
 
 _HOST = re.compile(r"(?:\[([0-9a-f:.]{2,45})\]|([a-z0-9.]{1,15}))(?::[0-9]{0,5})?")
 

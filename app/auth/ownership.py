@@ -4,8 +4,9 @@ from collections.abc import Mapping
 
 import sqlalchemy as sa
 
-from app import db
-from app.jobs.models import JobRow
+from app.core import db
+from app.core.jobs.models import JobRow
+from app.core.web.permissions import Caller
 from app.readouts.models import ReadoutRow
 
 _POSTER = sa.select(ReadoutRow.created_by)
@@ -17,15 +18,13 @@ _POSTER_OF = {
 }
 
 
-def belongs_to_another(path_params: Mapping[str, str], key_id: str) -> bool:
-    """Whether the path names a readout, or a decode of one, that this key did not post.
-
-    An id that names nothing is left for the route to refuse.
-    """
-    named = [name for name in _POSTER_OF if name in path_params]
-    with db.engine().connect() as connection:
-        return not named or any(
-            poster != key_id
-            for name in named
-            for poster in connection.scalars(_POSTER_OF[name], {"id": path_params[name]})
-        )
+class KeyHolder(Caller):
+    def is_stranger_to(self, path_params: Mapping[str, str]) -> bool:
+        """An id that names nothing is left for the route to refuse."""
+        named = [name for name in _POSTER_OF if name in path_params]
+        with db.engine().connect() as connection:
+            return not named or any(
+                poster != self.key_id
+                for name in named
+                for poster in connection.scalars(_POSTER_OF[name], {"id": path_params[name]})
+            )

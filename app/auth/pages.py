@@ -10,10 +10,10 @@ from fastapi.responses import RedirectResponse
 from app.auth import logins
 from app.auth.keyring import keyring
 from app.auth.origins import refuse_cross_site
-from app.auth.permissions import CHALLENGE, Permission, requires
-from app.errors import TooLarge
-from app.reports.html import render
-from app.web.routing import make_router
+from app.core.errors import TooLarge
+from app.core.web.html import render
+from app.core.web.permissions import CHALLENGE, Permission, requires
+from app.core.web.routing import make_router
 
 router = make_router("Keys", prefix="")
 

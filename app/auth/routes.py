@@ -1,36 +1,24 @@
 import asyncio
 from typing import Annotated
 
-import sqlalchemy as sa
 from fastapi import Body, Path, Query, Request, Response
 from fastapi.concurrency import run_in_threadpool
-from fastapi.openapi.models import Example
 
-from app import db
-from app.audit import AuditRow
-from app.auth import keys
+from app.auth import store
+from app.auth.examples import EXAMPLES
 from app.auth.keyring import SETTLE_S
-from app.auth.models import KeyRow
-from app.auth.permissions import Permission, requires
 from app.auth.schemas import AuditRecord, Key, KeyCreate, NewKey
-from app.errors import Conflict, NotFound
-from app.schemas import Page
-from app.web.paging import Paging
-from app.web.problems import problems
-from app.web.routing import make_router
-from app.web.storing import Draft, Storing, actor_of
+from app.core.errors import Conflict, NotFound
+from app.core.schemas import Page
+from app.core.web.paging import Paging
+from app.core.web.permissions import Permission, requires
+from app.core.web.problems import problems
+from app.core.web.routing import make_router
+from app.core.web.storing import Storing, actor_of
 
 router = make_router("Keys")
 
 KeyId = Annotated[str, Path(description="A key's `id`, not the key itself.")]
-
-EXAMPLES: dict[str, Example] = {
-    "instrument": {
-        "summary": "For a plate reader's script",
-        "value": {"name": "qPCR bench 2", "role": "reader"},
-    },
-    "lims": {"summary": "For a LIMS", "value": {"name": "LIMS", "role": "lims"}},
-}
 
 
 @router.post(
@@ -50,18 +38,8 @@ async def create_key(
     `poolwise keys create --name NAME --role admin`.
     """
     if storing.actor is None:
-        raise Conflict(f"the first key is made on the server, with {keys.HOW_TO_MAKE_ONE}")
-
-    def prepare() -> Draft:
-        key = keys.new_key(body, storing.actor)
-        return Draft(
-            id=key.id,
-            answer=key,
-            save=lambda session: keys.save_key(session, key),
-            replay=key.model_copy(update={"key": None}),
-        )
-
-    response = await storing.create("/v1/keys", prepare)
+        raise Conflict(f"the first key is made on the server, with {store.HOW_TO_MAKE_ONE}")
+    response = await storing.create("/v1/keys", lambda: store.draft_key(body, storing.actor))
     response.headers["Cache-Control"] = "no-store"
     await asyncio.sleep(SETTLE_S)
     return response
@@ -70,9 +48,7 @@ async def create_key(
 @router.get("/keys", summary="List keys", dependencies=[requires(Permission.MANAGE)])
 def list_keys(page: Paging) -> Page[Key]:
     """Newest first, revoked ones too. Their ids are what `created_by` holds everywhere."""
-    with db.read() as session:
-        rows, cursor = page.fetch(session, sa.select(KeyRow), KeyRow.id)
-    return Page(items=[keys.describe_key(row) for row in rows], next_cursor=cursor)
+    return store.list_keys(page)
 
 
 @router.get(
@@ -86,13 +62,13 @@ def get_current_key(request: Request) -> Key:
     key_id = actor_of(request)
     if key_id is None:
         raise NotFound("this service has no keys yet, and needs none from this machine")
-    return keys.describe_key(keys.get_key(key_id))
+    return store.describe_key(store.get_key(key_id))
 
 
 @router.get("/keys/{key_id}", summary="Get a key", dependencies=[requires(Permission.MANAGE)])
 def get_key(key_id: KeyId) -> Key:
     """Its name, role and state. The key itself is not stored."""
-    return keys.describe_key(keys.get_key(key_id))
+    return store.describe_key(store.get_key(key_id))
 
 
 @router.post(
@@ -108,7 +84,7 @@ async def revoke_key(key_id: KeyId, request: Request) -> Key:
         raise Conflict(
             "a key cannot revoke itself; use another admin key, or `poolwise keys revoke`"
         )
-    await run_in_threadpool(keys.revoke_key, key_id, actor)
+    await run_in_threadpool(store.revoke_key, key_id, actor)
     await asyncio.sleep(SETTLE_S)
     return await run_in_threadpool(get_key, key_id)
 
@@ -124,22 +100,4 @@ def list_audit_records(
 
     Who made a design, readout or job, and when, is on the thing itself.
     """
-    filters = {AuditRow.thing_id: thing_id, AuditRow.created_by: actor, AuditRow.action: action}
-    query = sa.select(AuditRow).where(
-        *(field == value for field, value in filters.items() if value)
-    )
-    with db.read() as session:
-        rows, cursor = page.fetch(session, query, AuditRow.id)
-    records = [
-        AuditRecord(
-            id=row.id,
-            at=row.created_at,
-            actor=row.created_by,
-            action=row.action,
-            thing_id=row.thing_id,
-            thing_created_at=row.thing_created_at,
-            thing_created_by=row.thing_created_by,
-        )
-        for row in rows
-    ]
-    return Page(items=records, next_cursor=cursor)
+    return store.list_audit_records(page, thing_id, actor, action)

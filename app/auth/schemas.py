@@ -2,8 +2,8 @@ from datetime import datetime
 
 from pydantic import Field
 
-from app.auth.roles import Role
-from app.schemas import Input, Label, Output, Resource
+from app.core.roles import Role
+from app.core.schemas import Input, Label, Output, Resource
 
 
 class KeyCreate(Input):

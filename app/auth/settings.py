@@ -2,7 +2,7 @@ import re
 
 from pydantic import Field, SecretStr, field_validator
 
-from app.settings import EnvSettings
+from app.core.settings import EnvSettings
 
 
 class AuthSettings(EnvSettings):

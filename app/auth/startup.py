@@ -5,15 +5,15 @@ import logging
 
 import sqlalchemy as sa
 
-from app import db
 from app.auth.keyring import keyring
-from app.auth.keys import HOW_TO_MAKE_ONE, all_keys, new_key, save_key
 from app.auth.origins import is_loopback
-from app.auth.roles import Role
 from app.auth.schemas import KeyCreate
 from app.auth.settings import AuthSettings
-from app.errors import StartupError
-from app.settings import Settings
+from app.auth.store import HOW_TO_MAKE_ONE, all_keys, new_key, save_key
+from app.core import db
+from app.core.errors import StartupError
+from app.core.roles import Role
+from app.core.settings import Settings
 
 logger = logging.getLogger(__name__)
 

@@ -1,9 +1,5 @@
-from app.decodes.routes import router
-from app.decodes.service import DECODE
-from app.feature import Feature
+from app.core.feature import Feature
+from app.decodes.routes import files_router, readouts_router, router
+from app.decodes.work import DECODE
 
-FEATURE = Feature(
-    routers=[router],
-    tags=[("Decodes", "Who is positive, who is negative, and who must be tested again.")],
-    job_kinds=[DECODE],
-)
+FEATURE = Feature(routers=[readouts_router, files_router, router], job_kinds=[DECODE])

@@ -1,13 +1,17 @@
 from datetime import datetime
-from typing import Literal
+from typing import Annotated, Literal
 
+from fastapi import Path
 from pydantic import Field
 
 import gt
+from app.core.jobs.kinds import Job
+from app.core.schemas import Input, Output, Probability, Seed
 from app.designs.schemas import Assay
-from app.jobs.kinds import Job
-from app.schemas import Input, Notice, Output, Probability, Seed
+from app.labfiles.messages import Notice
+from app.readouts.schemas import Readings
 
+DecodeId = Annotated[str, Path(description="The `id` that posting a readout gave.")]
 CallName = Literal["positive", "negative", "retest"]
 
 
@@ -46,6 +50,14 @@ class DecodeCreate(Input):
     decoder: Decoder = Field(default_factory=Decoder)
     confirmed: dict[str, bool] = Field(default_factory=dict)
     """Samples since tested alone, by id, and whether each was positive."""
+
+
+class ReadoutCreate(Readings, DecodeCreate):
+    """Give exactly one of `y`, `ct`, `signal` and `positive_pools`.
+
+    The first three are a list in pool order, or an object keyed by pool number or by well
+    (`A1`, `a01`, or `2:A1` on the second plate).
+    """
 
 
 class Candidate(Output):

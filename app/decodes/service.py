@@ -1,32 +1,38 @@
-"""Asking for decodes, and reading them back."""
+"""Asking for decodes, and waiting for them."""
 
 from collections.abc import Sequence
+from dataclasses import replace
+from typing import Annotated
+
+from fastapi import Depends
+from fastapi.concurrency import run_in_threadpool
 
 import gt
+from app.core.errors import Invalid, check_limit, json_pointer
+from app.core.jobs import store as jobs
+from app.core.jobs import waiting
+from app.core.jobs.web import Wait
+from app.core.naming import Names, pointers
+from app.core.settings import Settings
+from app.core.web.storing import Draft
 from app.decodes import work
-from app.decodes.schemas import Decode, DecodeCreate, Decoder, SampleFinding
+from app.decodes.schemas import (
+    Decode,
+    DecodeCreate,
+    DecodeId,
+    Decoder,
+    ReadoutCreate,
+)
+from app.decodes.store import get_decode
+from app.decodes.work import DECODE
 from app.designs.schemas import Assay
 from app.designs.store import StoredDesign, cached_design
-from app.errors import Invalid, check_limit, json_pointer
-from app.jobs import store as jobs
-from app.jobs.kinds import JobKind
-from app.jobs.models import JobRow
-from app.naming import Names, listing, pointers
-from app.schemas import Page
-from app.settings import Settings
-from app.web.paging import PageRequest
-from app.web.storing import Draft
-
-DECODE = JobKind(
-    name="decode",
-    id_prefix="dec",
-    collection="/v1/decodes",
-    schema=Decode,
-    queue="decodes",
-    run=work.run,
-    # The decoder keeps its own time limit. This is for one that hangs.
-    deadline_s=lambda params: 2 * params["decoder"]["time_limit_s"] + 120,
-)
+from app.labfiles.messages import listing
+from app.readouts.bodies import read_body
+from app.readouts.files.schemas import ReadoutFileQuery
+from app.readouts.models import MeasuredPlate
+from app.readouts.service import interpret
+from app.readouts.store import get_readout, new_readout
 
 _DECODER_POINTERS = pointers("/decoder", Decoder.model_fields)
 
@@ -46,7 +52,35 @@ def resolve_decoder(asked: Decoder, assay: Assay, gamma: float | None) -> Decode
     return asked.model_copy(update={"assay": assay, "gamma": asked.gamma or gamma})
 
 
-def draft_decode(
+def draft_from_body(design_id: str, body: ReadoutCreate, actor: str | None) -> Draft:
+    design = cached_design(design_id)
+    return _draft_plate(design, read_body(design, body), body, actor)
+
+
+def draft_from_files(
+    design: StoredDesign, measured: MeasuredPlate, asked: ReadoutFileQuery, actor: str | None
+) -> Draft:
+    rates = asked.model_dump(include={"sensitivity", "specificity"}, exclude_none=True)
+    decode = DecodeCreate(decoder=Decoder(assay=Assay(**rates) if rates else None))
+    return _draft_plate(design, measured, decode, actor)
+
+
+def draft_again(readout_id: str, asked: DecodeCreate, actor: str | None) -> Draft:
+    row = get_readout(readout_id)
+    return _draft_decode(cached_design(row.design_id), row.id, row.read().y, asked, actor)
+
+
+def _draft_plate(
+    design: StoredDesign, measured: MeasuredPlate, asked: DecodeCreate, actor: str | None
+) -> Draft:
+    """A readout with its files, and its queued decode, which is the answer."""
+    document = interpret(design, measured)
+    readout_id, rows = new_readout(design.id, document, measured.files, actor)
+    decode = _draft_decode(design, readout_id, document.y, asked, actor)
+    return replace(decode, rows=[*rows, *decode.rows])
+
+
+def _draft_decode(
     design: StoredDesign,
     readout_id: str,
     y: Sequence[int | None],
@@ -73,29 +107,11 @@ def draft_decode(
     return jobs.draft_job(DECODE, params, actor, design_id=design.id, readout_id=readout_id)
 
 
-def parse_decode(row: JobRow) -> Decode:
-    return Decode.model_validate_json(jobs.render(DECODE, row))
+async def _waited_for(decode_id: DecodeId, wait: Wait = 0) -> Decode:
+    if wait:
+        await waiting.until_ended(decode_id, wait)
+    return await run_in_threadpool(get_decode, decode_id)
 
 
-def get_decode(decode_id: str) -> Decode:
-    return parse_decode(jobs.get_job(DECODE, decode_id))
-
-
-def findings(sample_id: str, page: PageRequest) -> Page[SampleFinding]:
-    decoded = jobs.matching(DECODE, status="succeeded", sample_id=sample_id)
-    rows, cursor = jobs.page_of_jobs(page, decoded)
-    items = []
-    for decode in map(parse_decode, rows):
-        assert decode.result is not None and decode.finished_at is not None
-        line = decode.result.samples[cached_design(decode.design_id).sample_index[sample_id]]
-        items.append(
-            SampleFinding(
-                **dict(line),
-                decode_id=decode.id,
-                design_id=decode.design_id,
-                readout_id=decode.readout_id,
-                finished_at=decode.finished_at,
-                warnings=decode.result.warnings,
-            )
-        )
-    return Page(items=items, next_cursor=cursor)
+#: The decode that a route's path names, once `?wait=` has had its time.
+WaitedFor = Annotated[Decode, Depends(_waited_for)]

@@ -5,10 +5,11 @@ from collections.abc import Iterable, Mapping, Sequence
 import numpy as np
 
 import gt
-from app.decodes.schemas import DecodeCreate, DecodeResult
+from app.core.jobs.kinds import JobKind, Progress, Work
+from app.decodes.schemas import Decode, DecodeCreate, DecodeResult
 from app.designs.store import StoredDesign, cached_design
-from app.jobs.kinds import Progress, Work
-from app.readouts.models import ReadoutDocument, get_readout
+from app.readouts.models import ReadoutDocument
+from app.readouts.store import get_readout
 
 _CALLS = {call.value: call.name.lower() for call in gt.Call}
 
@@ -96,3 +97,15 @@ def _describe(
         ],
     }
     return DecodeResult.model_validate(result)
+
+
+DECODE = JobKind(
+    name="decode",
+    id_prefix="dec",
+    collection="/v1/decodes",
+    schema=Decode,
+    queue="decodes",
+    run=run,
+    # The decoder keeps its own time limit. This is for one that hangs.
+    deadline_s=lambda params: 2 * params["decoder"]["time_limit_s"] + 120,
+)

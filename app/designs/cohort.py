@@ -4,11 +4,12 @@ from collections import Counter
 from dataclasses import dataclass
 
 import gt
+from app.core.errors import Invalid, check_limit
+from app.core.naming import Names, pointers
+from app.core.settings import Settings
 from app.designs.schemas import DesignCreate, Sample, SampleCreate
-from app.errors import Invalid, check_limit
+from app.labfiles.messages import listing
 from app.labfiles.wells import parse_well
-from app.naming import Names, listing, pointers
-from app.settings import Settings
 
 
 @dataclass(frozen=True)

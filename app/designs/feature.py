@@ -1,9 +1,9 @@
+from app.core.feature import Feature
+from app.designs.files.routes import router as files_router
 from app.designs.models import DesignRow, DesignSampleRow
 from app.designs.routes import operation_router, router
-from app.feature import Feature
 
 FEATURE = Feature(
-    routers=[router, operation_router],
-    tags=[("Designs", "Which samples go into which pools.")],
+    routers=[router, files_router, operation_router],
     models=[DesignRow, DesignSampleRow],
 )

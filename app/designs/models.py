@@ -1,7 +1,7 @@
 from sqlalchemy import ForeignKey
 from sqlalchemy.orm import Mapped, mapped_column
 
-from app import db
+from app.core import db
 
 
 class DesignRow(db.Stored):

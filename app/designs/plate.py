@@ -6,10 +6,10 @@ from typing import Literal, get_args
 
 from pydantic import Field
 
-from app.errors import Invalid
+from app.core.errors import Invalid
+from app.core.schemas import Input, Label, Many
+from app.labfiles.messages import counted
 from app.labfiles.wells import Well, all_wells, parse_address
-from app.plurals import counted
-from app.schemas import Input, Label, Many
 
 MAX_CONTROLS = 10_000
 

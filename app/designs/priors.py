@@ -6,7 +6,7 @@ from typing import Annotated, Literal
 from pydantic import Field
 
 import gt
-from app.schemas import Input, Many, Probability, is_none
+from app.core.schemas import Input, Many, Probability, is_none
 
 Groups = Sequence[str | None]
 Row = Annotated[list[Probability], Field(min_length=2, max_length=2)]

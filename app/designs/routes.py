@@ -2,32 +2,23 @@ from collections.abc import Iterator
 from typing import Annotated
 
 import numpy as np
-import sqlalchemy as sa
-from fastapi import Body, Path, Query, Request, Response
-from fastapi.responses import StreamingResponse
+from fastapi import Body, Query, Request, Response
 
-from app import db
-from app.auth.permissions import Permission, requires
+from app.core.schemas import Page
+from app.core.web.paging import Paging
+from app.core.web.permissions import Permission, requires
+from app.core.web.routing import CsvResponse, attachment, json_response, make_router
+from app.core.web.storing import Storing, actor_of
 from app.designs import examples, store
-from app.designs.build import build_design
-from app.designs.models import DesignRow
-from app.designs.schemas import Design, DesignCreate, DesignSummary, Plan
+from app.designs.schemas import Design, DesignCreate, DesignId, DesignSummary, Plan
+from app.designs.service import build_design, draft_design
 from app.labfiles.safe_csv import write_csv
-from app.schemas import Page
-from app.web.paging import Paging
-from app.web.routing import json_response, make_router
-from app.web.storing import Draft, Storing, actor_of
 
 router = make_router("Designs")
 # Listed apart, or trying the routes of /docs in order would delete the design before its use.
 operation_router = make_router("Operation")
 
-DesignId = Annotated[str, Path(description="The `id` that `POST /v1/designs` gave.")]
 DesignBody = Annotated[DesignCreate, Body(openapi_examples=examples.DESIGNS)]
-
-
-class CsvResponse(StreamingResponse):
-    media_type = "text/csv"
 
 
 @router.post(
@@ -39,11 +30,7 @@ class CsvResponse(StreamingResponse):
 )
 async def create_design(body: DesignBody, storing: Storing) -> Response:
     """Makes or takes a matrix, places its pools in wells, and stores it. It never changes."""
-
-    def prepare() -> Draft:
-        return store.draft_design(store.new_design(body.name, *build_design(body), storing.actor))
-
-    return await storing.create("/v1/designs", prepare)
+    return await storing.create("/v1/designs", lambda: draft_design(body, storing.actor))
 
 
 @router.get("/designs", summary="List designs", dependencies=[requires(Permission.READ)])
@@ -52,12 +39,7 @@ def list_designs(
     sample_id: Annotated[str | None, Query(description="Only designs with this sample.")] = None,
 ) -> Page[DesignSummary]:
     """Newest first, without their samples and pools."""
-    query = sa.select(DesignRow)
-    if sample_id is not None:
-        query = query.where(DesignRow.id.in_(store.designs_holding(sample_id)))
-    with db.read() as session:
-        rows, cursor = page.fetch(session, query, DesignRow.id)
-    return Page(items=[store.summarise(row) for row in rows], next_cursor=cursor)
+    return store.list_designs(page, sample_id)
 
 
 @router.get(
@@ -81,8 +63,7 @@ def get_design(design_id: DesignId) -> Response:
 def get_matrix(design_id: DesignId) -> Response:
     """A row for each pool and a column for each sample, with 1 where the pool holds it."""
     design = store.get_design(design_id)
-    disposition = f'attachment; filename="{design.id}-matrix.csv"'
-    return CsvResponse(_matrix_lines(design), headers={"Content-Disposition": disposition})
+    return CsvResponse(_matrix_lines(design), headers=attachment(f"{design.id}-matrix.csv"))
 
 
 def _matrix_lines(design: store.StoredDesign) -> Iterator[bytes]:

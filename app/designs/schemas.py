@@ -1,13 +1,15 @@
 from typing import Annotated, Literal
 
+from fastapi import Path
 from pydantic import Field
 
 import gt
-from app.designs.analysis import Analysis
+from app.core.schemas import Input, Label, Many, Output, Probability, Resource, Seed
 from app.designs.plate import PlateLayout
 from app.designs.priors import Prior
-from app.schemas import Input, Label, Many, Notice, Output, Probability, Resource, Seed
+from app.labfiles.messages import Notice
 
+DesignId = Annotated[str, Path(description="The `id` that `POST /v1/designs` gave.")]
 Count = Annotated[int, Field(ge=1, le=10**9)]
 Method = Literal["bernoulli", "near_constant", "balanced", "overlapping"]
 
@@ -91,6 +93,53 @@ class DesignCreate(Input):
     matrix: MatrixCreate = Field(default_factory=MatrixCreate)
     assay: Assay = Field(default_factory=Assay)
     plate: PlateLayout = Field(default_factory=PlateLayout)
+
+
+class AnalysisNote(Output):
+    """A caveat on one figure."""
+
+    key: str
+    code: str
+    message: str
+
+
+class Analysis(Output):
+    """Bounds and comparisons. Those that depend on the number of positives take `k_max`."""
+
+    expected_positives: float
+    tail_probability: float
+    """The chance that the number of positives is outside `k_min` … `k_max`."""
+    entropy_bits: float
+    """The prior's entropy: no design decodes reliably with fewer pools."""
+    ml_pools: float
+    """Pools that suffice for maximum-likelihood decoding, with ε = 0.25."""
+    map_pools: float | None
+    """Pools that suffice for decoding with the prior, with ε = 0.25."""
+    map_pools_method: str | None
+    map_pools_error: float | None
+    possibly_defective_bound: float
+    """Theorem 1, for a Bernoulli matrix."""
+    possibly_defective_exact: float
+    overflow_probability_bound: float
+    """Theorem 2, for a Bernoulli matrix."""
+    overflow_probability_exact: float
+    definite_defective_bound: float
+    """Theorem 3, for a Bernoulli matrix."""
+    definite_defective_exact: float
+    gamma: float
+    """The γ that decodes use unless told otherwise."""
+    gamma_min: float
+    """The least γ that Proposition 1 allows."""
+    gamma_for_overflow: float
+    log10_bound_operations: float
+    """Theorem 4's bound on the work of Algorithm 1."""
+    log10_exhaustive_operations: float
+    first_round_tests_per_sample: float
+    dorfman_tests_per_sample: float
+    """Expected, under the best two-round Dorfman scheme."""
+    dorfman_pool_size: int
+    individual_tests_per_sample: float
+    notes: list[AnalysisNote]
 
 
 class Pool(Output):

@@ -10,15 +10,16 @@ from cachetools import LRUCache, cached
 from sqlalchemy.orm import Session, undefer_group
 
 import gt
-from app import audit, db
+from app.core import audit, db
+from app.core.errors import NotFound
+from app.core.naming import Names
+from app.core.packing import pack, pack_matrix, unpack, unpack_matrix
+from app.core.schemas import Page
+from app.core.web.paging import PageRequest
 from app.designs.models import DesignRow, DesignSampleRow
 from app.designs.plate import Place
 from app.designs.schemas import Design, DesignDetails, DesignSummary, Pool
-from app.errors import NotFound
 from app.labfiles.wells import spell_address
-from app.naming import Names
-from app.packing import pack, pack_matrix, unpack, unpack_matrix
-from app.web.storing import Draft
 
 CACHE_BYTES = 256 * 2**20
 
@@ -94,7 +95,7 @@ def cached_design(design_id: str) -> StoredDesign:
     if row is None:
         raise NotFound.of("design", design_id)
     document = DesignDocument.model_validate_json(unpack(row.document))
-    return StoredDesign(summarise(row), document, unpack_matrix(row.matrix))
+    return StoredDesign(_summarise(row), document, unpack_matrix(row.matrix))
 
 
 def get_design(design_id: str) -> StoredDesign:
@@ -108,12 +109,22 @@ def require_design(design_id: str) -> None:
             raise NotFound.of("design", design_id)
 
 
-def summarise(row: DesignRow) -> DesignSummary:
+def _summarise(row: DesignRow) -> DesignSummary:
     return DesignSummary.model_validate(row, from_attributes=True)
 
 
-def designs_holding(sample_id: str) -> "sa.Select[str]":
+def designs_holding(sample_id: str | None) -> "sa.Select[str] | None":
+    """The ids of the designs that hold the sample, if a list is to be narrowed to one."""
+    if sample_id is None:
+        return None
     return sa.select(DesignSampleRow.design_id).where(DesignSampleRow.sample_id == sample_id)
+
+
+def list_designs(page: PageRequest, sample_id: str | None) -> Page[DesignSummary]:
+    query = sa.select(DesignRow)
+    if (holders := designs_holding(sample_id)) is not None:
+        query = query.where(DesignRow.id.in_(holders))
+    return page.of(query, DesignRow.id, _summarise)
 
 
 def new_design(
@@ -132,18 +143,13 @@ def new_design(
     return StoredDesign(summary, document, matrix)
 
 
-def draft_design(design: StoredDesign) -> Draft:
+def rows_of(design: StoredDesign) -> list[db.NewRow]:
     row = dict(design.summary) | {
         "document": pack(design.document.model_dump_json().encode()),
         "matrix": pack_matrix(design.matrix),
     }
-    members = [{"sample_id": id, "design_id": design.id} for id in sorted(design.sample_ids)]
-
-    def save(session: Session) -> None:
-        db.insert(session, DesignRow, row)
-        db.insert(session, DesignSampleRow, members)
-
-    return Draft(id=design.id, answer=design.resource(), save=save, design_id=design.id)
+    members = ({"sample_id": id, "design_id": design.id} for id in sorted(design.sample_ids))
+    return [(DesignRow, row), *((DesignSampleRow, member) for member in members)]
 
 
 def delete_design(design_id: str, actor: str | None) -> None:

@@ -6,8 +6,9 @@ import zlib
 from collections.abc import Callable, Iterable, Iterator
 from xml.parsers import expat
 
-from app.labfiles.errors import FileError, quote
+from app.labfiles.errors import FileError
 from app.labfiles.limits import MAX_ARCHIVE_MEMBERS, MAX_UNPACKED_BYTES, MAX_XML_ELEMENTS
+from app.labfiles.messages import quote
 
 CHUNK = 2**18
 ENTITIES_REFUSED = "declares a DOCTYPE or entities, which are not accepted"

@@ -7,8 +7,9 @@ from typing import Literal
 from app.labfiles import text as delimited
 from app.labfiles.archive import ENTITIES_REFUSED, open_archive
 from app.labfiles.cells import Sheet
-from app.labfiles.errors import FileError, listing, quote
+from app.labfiles.errors import FileError
 from app.labfiles.limits import MAX_FILE_BYTES
+from app.labfiles.messages import listing, quote
 from app.labfiles.text import Encoding, Separator
 from app.labfiles.words import fold
 from app.labfiles.workbook import check_members, read_workbook

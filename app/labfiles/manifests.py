@@ -7,9 +7,10 @@ from typing import Literal, NamedTuple
 
 from app.labfiles.cells import Number, Row, Sheet
 from app.labfiles.documents import Document, open_document
-from app.labfiles.errors import FileError, listing, quote
+from app.labfiles.errors import FileError
 from app.labfiles.grids import find_grids
 from app.labfiles.limits import MAX_SAMPLES
+from app.labfiles.messages import listing, quote
 from app.labfiles.safe_csv import from_text
 from app.labfiles.text import Encoding, Separator
 from app.labfiles.wells import parse_well

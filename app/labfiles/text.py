@@ -8,8 +8,9 @@ from itertools import islice
 from typing import Literal
 
 from app.labfiles.cells import Row, Sheet
-from app.labfiles.errors import FileError, quote
+from app.labfiles.errors import FileError
 from app.labfiles.limits import MAX_CELLS, MAX_COLUMNS, MAX_LINE_LENGTH, MAX_ROWS
+from app.labfiles.messages import quote
 
 Separator = Literal["comma", "semicolon", "tab", "pipe", "space", "none"]
 Encoding = Literal[

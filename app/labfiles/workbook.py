@@ -10,7 +10,8 @@ from pathlib import Path
 from app.labfiles import limits
 from app.labfiles.archive import ENTITIES_REFUSED, chunks
 from app.labfiles.cells import Number, Row, Sheet
-from app.labfiles.errors import FileError, quote
+from app.labfiles.errors import FileError
+from app.labfiles.messages import quote
 
 _CHILD = Path(__file__).with_name("workbook_child.py")
 _DIMENSION = re.compile(rb'<(?:\w{1,9}:)?dimension ref="[A-Z]+\d+:([A-Z]{1,9})(\d{1,12})"')

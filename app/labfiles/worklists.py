@@ -6,8 +6,9 @@ from dataclasses import dataclass
 from decimal import Decimal
 from typing import Literal, NamedTuple
 
-from app.labfiles.errors import FileError, quote
-from app.labfiles.layout import Place, source_places
+from app.labfiles.errors import FileError
+from app.labfiles.layout import LabwarePlace, source_places
+from app.labfiles.messages import quote
 from app.labfiles.safe_csv import Value, csv_lines
 from app.labfiles.wells import Well, index_of
 
@@ -28,7 +29,7 @@ _OPENTRONS_384_UL = 112
 _TECAN_LABEL_LENGTH = 32
 
 
-class Pool(NamedTuple):
+class PoolWell(NamedTuple):
     """`plate` counts from 1; `members` index the samples."""
 
     plate: int
@@ -50,15 +51,15 @@ class WorklistOptions:
 
 class Transfer(NamedTuple):
     sample: str
-    source: Place
+    source: LabwarePlace
     pool: int
-    destination: Place
+    destination: LabwarePlace
 
 
 class Worklist:
     """Each sample's transfers in turn. Whatever can be refused is, before any line is written.
 
-    >>> pools = [Pool(1, Well(1, 0), [0])]
+    >>> pools = [PoolWell(1, Well(1, 0), [0])]
     >>> tecan = Worklist([("S1", None, None)], pools, 96, WorklistOptions(format="tecan"))
     >>> "".join(tecan.lines()).split()
     ['A;Rack1;;;1;;10;;;;', 'D;Pools1;;;2;;10;;;;', 'W;']
@@ -67,7 +68,7 @@ class Worklist:
     def __init__(
         self,
         samples: Sequence[tuple[str, str | None, str | None]],
-        pools: Sequence[Pool],
+        pools: Sequence[PoolWell],
         plate_wells: int,
         options: WorklistOptions,
     ) -> None:
@@ -83,7 +84,7 @@ class Worklist:
         prefix = "Pools"
         while any(re.fullmatch(rf"{prefix}\d+", rack, re.IGNORECASE) for rack in racks):
             prefix += "_"
-        self._destinations = [Place(f"{prefix}{pool.plate}", pool.well) for pool in pools]
+        self._destinations = [LabwarePlace(f"{prefix}{pool.plate}", pool.well) for pool in pools]
         self._plates = racks + [f"{prefix}{n}" for n in sorted({pool.plate for pool in pools})]
         self._labels = _tecan_labels(self._plates) if options.format == "tecan" else {}
         self._labware = self._opentrons_labware() if options.format == "opentrons" else ("", "")

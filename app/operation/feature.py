@@ -1,13 +1,12 @@
-from app.audit import AuditRow
-from app.feature import Feature
-from app.jobs.models import JobRow, WorkerRow
+from app.core.audit import AuditRow
+from app.core.feature import Feature
+from app.core.jobs.models import JobRow, WorkerRow
+from app.core.settings import Settings
+from app.core.web.idempotency import IdempotencyRow
 from app.operation.routes import router
-from app.settings import Settings
-from app.web.idempotency import IdempotencyRow
 
 FEATURE = Feature(
     routers=[router],
-    tags=[("Operation", "For those who run the service.")],
     models=[JobRow, WorkerRow, IdempotencyRow, AuditRow],
     settings=[Settings],
 )

@@ -6,9 +6,9 @@ from datetime import datetime, timedelta
 import sqlalchemy as sa
 from prometheus_client import CollectorRegistry, Counter, Gauge, Histogram, generate_latest
 
-from app import db
-from app.jobs.kinds import UNFINISHED
-from app.jobs.models import JobRow, WorkerRow
+from app.core import db
+from app.core.jobs.kinds import UNFINISHED
+from app.core.jobs.models import JobRow, WorkerRow
 
 KINDS = ("decode", "simulation", "design_search")
 BUCKETS = (0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5, 5, 10, 30, 60, 300, 1800)

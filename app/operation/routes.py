@@ -5,13 +5,13 @@ from fastapi.responses import PlainTextResponse
 from prometheus_client import CONTENT_TYPE_LATEST
 
 from app import __version__
-from app.auth.permissions import Permission, requires
-from app.errors import Unavailable
-from app.migrate import why_not_ready
+from app.core.errors import Unavailable
+from app.core.migrate import why_not_ready
+from app.core.schemas import Output
+from app.core.web.permissions import Permission, requires
+from app.core.web.problems import problems
+from app.core.web.routing import make_router
 from app.operation.metrics import Metrics
-from app.schemas import Output
-from app.web.problems import problems
-from app.web.routing import make_router
 
 router = make_router("Operation", prefix="")
 

@@ -2,11 +2,16 @@ from typing import Annotated
 
 from fastapi import Body, Path, Query, Request, Response
 
-from app.auth.permissions import Permission, requires
-from app.jobs import web as jobs
-from app.jobs.kinds import Status
-from app.jobs.web import Wait
-from app.planning import examples, fitting
+from app.core.jobs import web as jobs
+from app.core.jobs.kinds import Status
+from app.core.jobs.web import Wait
+from app.core.schemas import Page
+from app.core.web.paging import Paging
+from app.core.web.permissions import Permission, requires
+from app.core.web.problems import problems
+from app.core.web.routing import make_router
+from app.core.web.storing import Storing
+from app.planning import examples
 from app.planning.schemas import (
     DesignSearch,
     DesignSearchCreate,
@@ -15,13 +20,7 @@ from app.planning.schemas import (
     Simulation,
     SimulationCreate,
 )
-from app.planning.searches import DESIGN_SEARCH, draft_search
-from app.planning.simulations import SIMULATION, draft_simulation
-from app.schemas import Page
-from app.web.paging import Paging
-from app.web.problems import problems
-from app.web.routing import make_router
-from app.web.storing import Storing
+from app.planning.service import DESIGN_SEARCH, SIMULATION, draft_search, draft_simulation, fit
 
 router = make_router("Planning")
 
@@ -61,7 +60,7 @@ def list_simulations(
     design_id: Annotated[str | None, Query(description="Only those of this design.")] = None,
 ) -> Response:
     """Newest first."""
-    return jobs.listing(SIMULATION, page, status=status, design_id=design_id)
+    return jobs.show_page(SIMULATION, page, status=status, design_id=design_id)
 
 
 @router.get(
@@ -115,7 +114,7 @@ async def create_design_search(
 )
 def list_design_searches(page: Paging, status: StatusFilter = None) -> Response:
     """Newest first."""
-    return jobs.listing(DESIGN_SEARCH, page, status=status)
+    return jobs.show_page(DESIGN_SEARCH, page, status=status)
 
 
 @router.get(
@@ -146,4 +145,4 @@ def cancel_design_search(search_id: SearchId, request: Request) -> Response:
 )
 def fit_prior(body: Annotated[PriorFitCreate, Body(openapi_examples=examples.FITS)]) -> PriorFit:
     """The fit is smoothed, so that nothing unseen becomes impossible. Stores nothing."""
-    return fitting.fit(body)
+    return fit(body)

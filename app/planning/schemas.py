@@ -2,11 +2,12 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
+from app.core.jobs.kinds import Job
+from app.core.schemas import Input, Label, Many, Output, Seed
 from app.decodes.schemas import Decoder
 from app.designs.priors import Prior
 from app.designs.schemas import Count, DesignCreate, MatrixSettings
-from app.jobs.kinds import Job
-from app.schemas import Input, Label, Many, Notice, Output, Seed
+from app.labfiles.messages import Notice
 
 
 class Estimate(Output):

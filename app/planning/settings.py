@@ -1,6 +1,6 @@
 from pydantic import PositiveFloat, PositiveInt
 
-from app.settings import EnvSettings
+from app.core.settings import EnvSettings
 
 
 class PlanningSettings(EnvSettings):

@@ -1,20 +1,16 @@
-"""Control wells, and what a failed one takes with it.
+"""Control wells and the internal control, and what a failed one takes with it.
 
 A pool that a failed control undermines is stored as unread, so every decode of the readout, now
 or later, does without it.
 """
 
-from collections.abc import Mapping
+from itertools import groupby
 
 from app.designs.plate import ControlRole, Place, place_controls
 from app.designs.store import StoredDesign
+from app.labfiles.messages import Notice, listing, quote
 from app.labfiles.wells import spell_address
-from app.naming import listing
-from app.readouts.models import ControlReading, ReadoutDocument
-from app.schemas import Notice
-
-#: What a well read (1, 0, or None for no reading), and its Ct or signal.
-Observation = tuple[int | None, float | None]
+from app.readouts.models import ControlReading, MeasuredPlate, ReadoutDocument
 
 _READ_AS = {1: "read positive", 0: "read negative", None: "gave no reading"}
 
@@ -28,16 +24,34 @@ def control_names(places: list[Place]) -> str:
     return f"the control well{'s' if len(places) > 1 else ''} {wells}"
 
 
+def apply_internal_control(
+    design: StoredDesign, document: ReadoutDocument, measured: MeasuredPlate
+) -> None:
+    """A negative needs it. A positive stands without, since a strong target can crowd it out."""
+    if (control := measured.rules.internal_control) is None:
+        return
+    failed = [
+        pool
+        for pool, place in enumerate(design.document.places)
+        if document.y[pool] == 0 and not measured.shows(control, place)
+    ]
+    for pool in failed:
+        document.y[pool] = None
+    if failed:
+        message = f"The internal control failed, which leaves unread {design.names.pools(failed)}."
+        document.warnings.insert(0, Notice("internal_control_failed", message))
+
+
 def apply_controls(
-    design: StoredDesign, document: ReadoutDocument, observed: Mapping[Place, Observation]
-) -> ReadoutDocument:
-    """Record each control. One that is not in `observed` gave no reading, and has not passed."""
+    design: StoredDesign, document: ReadoutDocument, measured: MeasuredPlate
+) -> None:
+    """Record each control. One that gave no reading has not passed."""
     for (plate, well), role in controls_of(design).items():
-        call, value = observed.get((plate, well), (None, None))
-        passed = call == int(role == "positive")
+        sign, value = measured.observe((plate, well))
+        passed = sign == int(role == "positive")
         document.controls.append(
             ControlReading(
-                plate=plate, well=well, role=role, observed=call, value=value, passed=passed
+                plate=plate, well=well, role=role, observed=sign, value=value, passed=passed
             )
         )
     failures: dict[tuple[int, ControlRole], list[str]] = {}
@@ -47,23 +61,41 @@ def apply_controls(
             said = f"the {control.role} control in {where} {_READ_AS[control.observed]}"
             failures.setdefault((control.plate, control.role), []).append(said)
     for (plate, role), causes in failures.items():
-        withhold(design, document, plate, int(role == "negative"), listing(causes))
-    return document
+        _withhold(design, document, plate, int(role == "negative"), listing(causes))
+    _check_each_target(design, document, measured)
 
 
-def withhold(
-    design: StoredDesign, document: ReadoutDocument, plate: int, call: int, cause: str
+def _check_each_target(
+    design: StoredDesign, document: ReadoutDocument, measured: MeasuredPlate
 ) -> None:
-    """Set aside the pools of `plate` that read as `call`, and say why."""
+    """Of combined targets, each must show in some positive control of the plate."""
+    positives = [control for control in document.controls if control.role == "positive"]
+    for plate, same_plate in groupby(positives, lambda control: control.plate):
+        controls = list(same_plate)
+        if not all(control.passed for control in controls):
+            continue
+        for target in measured.rules.targets:
+            if not any(measured.shows(target, (plate, control.well)) for control in controls):
+                for control in controls:
+                    control.passed = False
+                cause = f"no positive control shows {quote(target.name or '')}"
+                _withhold(design, document, plate, 0, cause)
+                break
+
+
+def _withhold(
+    design: StoredDesign, document: ReadoutDocument, plate: int, sign: int, cause: str
+) -> None:
+    """Set aside the pools of `plate` that read as `sign`, and say why."""
     pools = [
         pool
         for pool, (number, _) in enumerate(design.document.places)
-        if number == plate and document.y[pool] == call
+        if number == plate and document.y[pool] == sign
     ]
     for pool in pools:
         document.y[pool] = None
     document.withheld_pools = sorted({*document.withheld_pools, *(pool + 1 for pool in pools)})
-    kind = "positive" if call else "negative"
+    kind = "positive" if sign else "negative"
     message = f"A control failed: {cause}. No {kind} pool on plate {plate} can be trusted"
     if pools:
         message += f", so no call rests on {design.names.pools(pools)}"

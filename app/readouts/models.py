@@ -1,14 +1,18 @@
+from collections.abc import Sequence
+from dataclasses import dataclass
 from typing import Any, Literal
 
 import sqlalchemy as sa
 from pydantic import BaseModel, Field
 from sqlalchemy.orm import Mapped, mapped_column
 
-from app import db
-from app.designs.plate import ControlRole
-from app.errors import NotFound
-from app.packing import unpack
-from app.schemas import Notice, Output
+from app.core import db
+from app.core.packing import unpack
+from app.core.schemas import Output
+from app.core.web.uploads import Upload
+from app.designs.plate import ControlRole, Place
+from app.labfiles.messages import Notice
+from app.readouts.measurements import Measurement, Observation, Rules, Target
 
 Form = Literal["y", "ct", "signal", "positive_pools"]
 
@@ -24,11 +28,35 @@ class ControlReading(Output):
     passed: bool
 
 
+@dataclass(frozen=True)
+class MeasuredPlate:
+    """What a JSON body or the files of a run say, placed on a design's wells."""
+
+    form: Form
+    rules: Rules
+    wells: dict[Place, list[Measurement]]
+    warnings: Sequence[Notice] = ()
+    source: dict[str, Any] | None = None
+    files: Sequence[Upload] = ()
+
+    def observe(self, place: Place) -> Observation:
+        """A well that was not measured gave no reading."""
+        return self.rules.observe(self.wells.get(place, ())) or Observation(None)
+
+    def shows(self, target: Target, place: Place) -> bool:
+        seen = target.observe(self.wells.get(place, ()))
+        return seen is not None and seen.sign == 1
+
+
 class ReadoutDocument(BaseModel):
     """What is stored of a readout. A field added later needs a default."""
 
     form: Form
-    #: For each pool 1, 0, or None where it gave no reading.
+    #: By well, as `A1` or `2:A1`. Release 0.1.0 kept neither these nor the rules.
+    measurements: dict[str, list[Measurement]] | None = None
+    rules: Rules | None = None
+    #: For each pool 1, 0, or None where it gave no reading. It follows from the measurements,
+    #: and is stored so that no later change of the rules alters a readout.
     y: list[int | None]
     #: The Ct or signal behind each of `y`, where the form has them.
     values: list[float | None] | None = None
@@ -55,9 +83,15 @@ class ReadoutRow(db.Stored):
         return ReadoutDocument.model_validate_json(unpack(self.document))
 
 
-def get_readout(readout_id: str) -> ReadoutRow:
-    with db.read() as session:
-        row = session.get(ReadoutRow, readout_id)
-    if row is None:
-        raise NotFound.of("readout", readout_id)
-    return row
+class ReadoutFileRow(db.Base):
+    """A file exactly as it was sent."""
+
+    __tablename__ = "readout_files"
+
+    readout_id: Mapped[str] = mapped_column(
+        sa.ForeignKey("readouts.id", ondelete="CASCADE"), primary_key=True
+    )
+    #: From 1, in the order sent.
+    number: Mapped[int] = mapped_column(primary_key=True, autoincrement=False)
+    name: Mapped[str | None]
+    content: Mapped[bytes]

@@ -1,23 +1,22 @@
 from typing import Annotated, Any
 
+from fastapi import Path
 from pydantic import Field
 
-from app.decodes.schemas import DecodeCreate
+from app.core.schemas import Input, Many, Output, Resource
+from app.labfiles.messages import Notice
+from app.readouts.measurements import State
 from app.readouts.models import ControlReading, Form
-from app.schemas import Many, Notice, Output, Resource
 
+ReadoutId = Annotated[str, Path(description="A decode's `readout_id`.")]
 Word = Annotated[str, Field(max_length=200)]
 CallValue = bool | float | Word | None
 Measure = float | Word | None
 _Keyed = Field(fail_fast=True)
 
 
-class ReadoutCreate(DecodeCreate):
-    """Give exactly one of `y`, `ct`, `signal` and `positive_pools`.
-
-    The first three are a list in pool order, or an object keyed by pool number or by well
-    (`A1`, `a01`, or `2:A1` on the second plate).
-    """
+class Readings(Input):
+    """What a JSON body says of its plate."""
 
     y: Many[CallValue] | Annotated[dict[str, CallValue], _Keyed] | None = None
     """1 or 0, or a word such as "positive" or "neg"; null or "invalid" for no reading."""
@@ -45,7 +44,26 @@ class PoolReading(Output):
     observed: int | None
     """1, 0, or null where it gave no reading."""
     value: float | None
-    """Its Ct or signal."""
+    """The strongest Ct or signal that gave `observed`."""
+
+
+class WellMeasurement(Output):
+    """One replicate of one target in one well."""
+
+    pool: int | None
+    """The pool's number; null for a control."""
+    plate: int
+    well: str
+    target: str | None
+    """Null where the readout names none."""
+    replicate: int
+    """From 1, in the order given."""
+    state: State
+    """`detected` is a positive result that came with no number."""
+    value: float | None
+    """The Ct or signal, where `state` is `value`; a Ct past the cutoff too."""
+    omitted: bool
+    """The operator left it out, so it has no say beside other replicates."""
 
 
 class Readout(Resource):
@@ -56,6 +74,8 @@ class Readout(Resource):
     """For each pool in order: 1, 0, or null where it gave no reading."""
     ct_cutoff: float | None
     threshold: float | None
+    internal_control: str | None
+    """The target in `measurements` that served as one."""
     controls: list[ControlReading]
     withheld_pools: list[int]
     """The numbers of the pools that count as unread because a control failed."""
@@ -63,3 +83,5 @@ class Readout(Resource):
     source: dict[str, Any] | None
     """For a readout from a file, how that was read."""
     pools: list[PoolReading]
+    measurements: list[WellMeasurement] | None
+    """What the signs follow from: pools, then controls. Null if release 0.1.0 stored it."""

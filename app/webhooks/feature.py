@@ -1,12 +1,11 @@
-from app.feature import Feature
-from app.webhooks.delivery import DELIVER, announce
+from app.core.feature import Feature
 from app.webhooks.models import AttemptRow, DeliveryRow, WebhookRow
 from app.webhooks.routes import router
 from app.webhooks.settings import WebhookSettings
+from app.webhooks.work import DELIVER, announce
 
 FEATURE = Feature(
     routers=[router],
-    tags=[("Webhooks", "Signed notices to a LIMS that a decode has ended.")],
     models=[WebhookRow, DeliveryRow, AttemptRow],
     settings=[WebhookSettings],
     tasks=[DELIVER],

@@ -1,19 +1,15 @@
 from typing import Annotated
 
-import sqlalchemy as sa
 from fastapi import Body, Path, Query, Request, Response
-from fastapi.openapi.models import Example
 
-from app import db
-from app.auth.permissions import Permission, requires
-from app.schemas import Page
-from app.web.paging import Paging
-from app.web.problems import problems
-from app.web.routing import make_router
-from app.web.storing import Storing, actor_of
+from app.core.schemas import Page
+from app.core.web.paging import Paging
+from app.core.web.permissions import Permission, requires
+from app.core.web.problems import problems
+from app.core.web.routing import make_router
+from app.core.web.storing import Storing, actor_of
 from app.webhooks import store
-from app.webhooks.delivery import switch
-from app.webhooks.models import DeliveryRow, WebhookRow
+from app.webhooks.examples import CHANGES, WEBHOOKS
 from app.webhooks.schemas import (
     Delivery,
     DeliveryStatus,
@@ -28,22 +24,6 @@ router = make_router("Webhooks")
 WebhookId = Annotated[str, Path(description="The `id` that `POST /v1/webhooks` gave.")]
 DeliveryId = Annotated[str, Path(description="A delivery's `id`, sent as `webhook-id`.")]
 ADMIN = [requires(Permission.MANAGE)]
-
-WEBHOOKS: dict[str, Example] = {
-    "every_decode": {
-        "summary": "Tell a LIMS of every decode",
-        "description": "The operator's `POOLWISE_WEBHOOK_ALLOW` must hold the URL's host.",
-        "value": {"url": "https://lims.example.org/hooks/poolwise", "name": "LIMS"},
-    },
-    "failures": {
-        "summary": "Failures alone",
-        "value": {"url": "https://lims.example.org/hooks/alerts", "events": ["decode.failed"]},
-    },
-}
-CHANGES: dict[str, Example] = {
-    "enable": {"summary": "Switch it on", "value": {"enabled": True}},
-    "disable": {"summary": "Switch it off", "value": {"enabled": False}},
-}
 
 
 @router.post(
@@ -70,9 +50,7 @@ async def create_webhook(
 @router.get("/webhooks", summary="List endpoints", dependencies=ADMIN)
 def list_webhooks(page: Paging) -> Page[Webhook]:
     """Newest first, without their secrets."""
-    with db.read() as session:
-        rows, cursor = page.fetch(session, sa.select(WebhookRow), WebhookRow.id)
-    return Page(items=[store.describe_webhook(row) for row in rows], next_cursor=cursor)
+    return store.list_webhooks(page)
 
 
 @router.get("/webhooks/{webhook_id}", summary="Get an endpoint", dependencies=ADMIN)
@@ -88,9 +66,7 @@ def change_webhook(
     request: Request,
 ) -> Webhook:
     """A disabled endpoint is sent nothing, and never hears of decodes that end meanwhile."""
-    row = store.get_webhook(webhook_id)
-    with db.write() as session:
-        switch(session, row, None if body.enabled else "an admin disabled it", actor_of(request))
+    store.enable_webhook(webhook_id, body.enabled, actor_of(request))
     return get_webhook(webhook_id)
 
 
@@ -112,15 +88,7 @@ def list_deliveries(
     decode_id: Annotated[str | None, Query(description="Only that of this decode.")] = None,
 ) -> Page[Delivery]:
     """Each event for this endpoint with its attempts, newest first."""
-    store.get_webhook(webhook_id)
-    query = store.deliveries_of(webhook_id)
-    if status:
-        query = query.where(DeliveryRow.status == status)
-    if decode_id:
-        query = query.where(DeliveryRow.decode_id == decode_id)
-    with db.read() as session:
-        rows, cursor = page.fetch(session, query, DeliveryRow.id)
-    return Page(items=[store.describe_delivery(row) for row in rows], next_cursor=cursor)
+    return store.list_deliveries(webhook_id, page, status, decode_id)
 
 
 @router.get(
@@ -143,6 +111,8 @@ async def retry_delivery(
     webhook_id: WebhookId, delivery_id: DeliveryId, storing: Storing
 ) -> Response:
     """Sends it now, under the same `webhook-id`, and starts its retry schedule afresh."""
-    outcome = await storing.store(lambda: store.draft_retry(webhook_id, delivery_id, storing.actor))
-    assert outcome.answer is not None
-    return outcome.respond(202, f"/v1/webhooks/{webhook_id}/deliveries", outcome.answer)
+    return await storing.create(
+        f"/v1/webhooks/{webhook_id}/deliveries",
+        lambda: store.draft_retry(webhook_id, delivery_id, storing.actor),
+        status=202,
+    )

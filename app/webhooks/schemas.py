@@ -3,7 +3,7 @@ from typing import Annotated, Literal, get_args
 
 from pydantic import Field
 
-from app.schemas import Input, Label, Many, Output, Resource
+from app.core.schemas import Input, Label, Many, Output, Resource
 
 EventType = Literal["decode.succeeded", "decode.failed"]
 DeliveryStatus = Literal["pending", "delivered", "failed"]

@@ -10,7 +10,8 @@ from functools import cache
 import httpx
 from standardwebhooks import Webhook as Signer
 
-from app import __version__, db
+from app import __version__
+from app.core import db
 from app.webhooks.allowlist import Refused, admit
 from app.webhooks.settings import WebhookSettings
 

@@ -3,7 +3,7 @@ from typing import Annotated
 from pydantic import Field, field_validator
 from pydantic_settings import NoDecode
 
-from app.settings import EnvSettings
+from app.core.settings import EnvSettings
 from app.webhooks.allowlist import Refused, Rule
 
 Delay = Annotated[float, Field(gt=0, le=30 * 86400)]

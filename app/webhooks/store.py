@@ -6,14 +6,16 @@ import secrets
 import sqlalchemy as sa
 from sqlalchemy.orm import Session, selectinload
 
-from app import audit, db
-from app.errors import Conflict, Invalid, NotFound
-from app.web.storing import Draft
+from app.core import audit, db
+from app.core.errors import Conflict, Invalid, NotFound
+from app.core.schemas import Page
+from app.core.web.paging import PageRequest, equal_where_given
+from app.core.web.storing import Draft
 from app.webhooks.allowlist import Refused, admit
-from app.webhooks.delivery import advance
 from app.webhooks.models import DeliveryRow, WebhookRow
 from app.webhooks.schemas import Attempt, Delivery, Event, NewWebhook, Webhook, WebhookCreate
 from app.webhooks.settings import WebhookSettings
+from app.webhooks.work import advance, switch
 
 
 def draft_webhook(asked: WebhookCreate, actor: str | None) -> Draft:
@@ -33,12 +35,12 @@ def draft_webhook(asked: WebhookCreate, actor: str | None) -> Draft:
         secret="whsec_" + base64.b64encode(secrets.token_bytes(32)).decode(),
     )
 
-    def save(session: Session) -> None:
+    def write(session: Session) -> None:
         row = WebhookRow(**webhook.model_dump(exclude={"enabled"}))
         session.add(row)
         audit.record(session, "webhook.created", row, actor)
 
-    return Draft(id=webhook.id, answer=webhook, save=save)
+    return Draft(id=webhook.id, answer=webhook, write=write)
 
 
 def get_webhook(webhook_id: str) -> WebhookRow:
@@ -53,6 +55,16 @@ def describe_webhook(row: WebhookRow) -> Webhook:
     return Webhook.model_validate(vars(row) | {"enabled": row.disabled_reason is None})
 
 
+def list_webhooks(page: PageRequest) -> Page[Webhook]:
+    return page.of(sa.select(WebhookRow), WebhookRow.id, describe_webhook)
+
+
+def enable_webhook(webhook_id: str, enabled: bool, actor: str | None) -> None:
+    row = get_webhook(webhook_id)
+    with db.write() as session:
+        switch(session, row, None if enabled else "an admin disabled it", actor)
+
+
 def delete_webhook(webhook_id: str, actor: str | None) -> None:
     row = get_webhook(webhook_id)
 
@@ -64,14 +76,22 @@ def delete_webhook(webhook_id: str, actor: str | None) -> None:
     db.transact(remove)
 
 
-def deliveries_of(webhook_id: str) -> sa.Select[DeliveryRow]:
+def _deliveries_of(webhook_id: str) -> sa.Select[DeliveryRow]:
     query = sa.select(DeliveryRow).where(DeliveryRow.webhook_id == webhook_id)
     return query.options(selectinload(DeliveryRow.attempts))
 
 
+def list_deliveries(
+    webhook_id: str, page: PageRequest, status: str | None, decode_id: str | None
+) -> Page[Delivery]:
+    get_webhook(webhook_id)
+    filters = equal_where_given({DeliveryRow.status: status, DeliveryRow.decode_id: decode_id})
+    return page.of(_deliveries_of(webhook_id).where(*filters), DeliveryRow.id, describe_delivery)
+
+
 def get_delivery(webhook_id: str, delivery_id: str) -> Delivery:
     with db.read() as session:
-        row = session.scalar(deliveries_of(webhook_id).where(DeliveryRow.id == delivery_id))
+        row = session.scalar(_deliveries_of(webhook_id).where(DeliveryRow.id == delivery_id))
     if row is None:
         raise NotFound.of("delivery to this webhook", delivery_id)
     return describe_delivery(row)
@@ -88,9 +108,9 @@ def draft_retry(webhook_id: str, delivery_id: str, actor: str | None) -> Draft:
     if webhook.disabled_reason is not None:
         raise Conflict('the webhook is disabled; PATCH it with {"enabled": true} first')
 
-    def save(session: Session) -> None:
+    def write(session: Session) -> None:
         advance(session, delivery_id, None, delay_s=0, status="pending", failures=0)
         audit.record(session, "webhook.retried", webhook, actor)
 
     pending = delivery.model_copy(update={"status": "pending", "next_attempt_at": db.now()})
-    return Draft(id=delivery_id, answer=pending, save=save)
+    return Draft(id=delivery_id, answer=pending, write=write)

@@ -7,7 +7,7 @@ import uvicorn
 from fastapi import FastAPI
 from pydantic import BaseModel
 
-from app import db
+from app.core import db
 
 rows = sa.Table(
     "bare_rows",

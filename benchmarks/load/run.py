@@ -8,8 +8,8 @@ from collections import Counter
 
 import sqlalchemy as sa
 
-from app import db
-from app.jobs.models import JobRow
+from app.core import db
+from app.core.jobs.models import JobRow
 from app.readouts.models import ReadoutRow
 from benchmarks.load.clients import post_all
 from benchmarks.load.processor import seconds_by_role

@@ -16,6 +16,7 @@ import psutil
 import sqlalchemy as sa
 
 ROOT = Path(__file__).resolve().parents[2]
+SOURCES = (ROOT, ROOT / "client")
 #: A PostgreSQL URL here, of a role that may create databases, moves the tests off SQLite.
 POSTGRES = os.environ.get("POOLWISE_TEST_POSTGRES") or None
 
@@ -64,7 +65,7 @@ class Lab:
         merged = self.settings | settings
         extra = merged.pop("env", {})
         ours = {f"POOLWISE_{name.upper()}": str(value) for name, value in merged.items()}
-        return inherited | {"PYTHONPATH": str(ROOT)} | ours | extra
+        return inherited | {"PYTHONPATH": os.pathsep.join(map(str, SOURCES))} | ours | extra
 
     def run(self, *arguments, **settings):
         """Run a command to its end."""

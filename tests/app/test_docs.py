@@ -7,10 +7,10 @@ import subprocess
 
 import pytest
 
-from app.auth.permissions import Requirement
+from app.cli.setting_checks import NAMES
+from app.core.web.permissions import Requirement
 from app.features import FEATURES
 from app.readouts.examples import POSITIVE_POOLS
-from app.setting_checks import NAMES
 from tests.app.harness import ROOT
 
 

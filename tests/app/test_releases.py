@@ -6,8 +6,8 @@ import json
 import pytest
 from alembic import command
 
+from app.core.migrate import alembic_config
 from app.features import FEATURES
-from app.migrate import alembic_config
 from tests.app import release
 from tests.app.compatibility import breaks
 

@@ -4,12 +4,13 @@ import re
 from dataclasses import replace
 
 from app.labfiles.cells import Row, Sheet
-from app.labfiles.errors import FileError, Remark, quote
+from app.labfiles.errors import FileError
 from app.labfiles.exports import headers, positions
 from app.labfiles.exports.context import Page
-from app.labfiles.exports.series import Entry, Findings, Kind, Layout, Position, too_many_values
+from app.labfiles.exports.series import Entry, Found, Kind, Layout, Position, too_many_values
 from app.labfiles.exports.values import is_value, mostly_values
 from app.labfiles.limits import MAX_POOLS, MAX_READINGS
+from app.labfiles.messages import Notice, quote
 from app.labfiles.wells import SHAPES, Well, parse_row
 
 _DECIMAL_LINE = re.compile(r"\s*(-?[0-9]+),[0-9]+\s*")
@@ -57,7 +58,7 @@ def turned(sheet: Sheet) -> Sheet | None:
     )
 
 
-def find_list(page: Page, found: Findings) -> None:
+def find_list(page: Page, found: Found) -> None:
     start = next((i for i, row in enumerate(page.rows[:_MOST_TITLE_ROWS]) if _is_data(row)), None)
     if start is None:
         return
@@ -92,7 +93,7 @@ def find_list(page: Page, found: Findings) -> None:
     series.entries, series.numbers_pools = entries, True
     if layout == "list" and rows[-1].line - rows[0].line >= len(rows):
         series.remarks.append(
-            Remark(
+            Notice(
                 "blank_lines_skipped",
                 "Blank lines between the values were not counted as pools. Write 0 or Undetermined"
                 " for a pool with no Ct.",

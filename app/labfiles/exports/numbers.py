@@ -5,8 +5,9 @@ import re
 from collections.abc import Sequence
 
 from app.labfiles.cells import Number
-from app.labfiles.errors import FileError, quote
+from app.labfiles.errors import FileError
 from app.labfiles.exports.series import DecimalMark, Entry
+from app.labfiles.messages import quote
 
 _SPACING = str.maketrans(
     {

@@ -6,7 +6,7 @@ from app.labfiles.cells import Row
 from app.labfiles.exports import headers
 from app.labfiles.exports.context import Page
 from app.labfiles.exports.positions import lettered_position
-from app.labfiles.exports.series import Entry, Findings, Kind, Position, too_many_values
+from app.labfiles.exports.series import Entry, Found, Kind, Position, too_many_values
 from app.labfiles.exports.values import mostly_values
 from app.labfiles.grids import Grid, find_grids
 from app.labfiles.limits import MAX_TABLES
@@ -17,7 +17,7 @@ _OVER_TIME = re.compile(r"\b(?:time|cycle|wavelength)")
 _MOST_READS = 12
 
 
-def find_plates(page: Page, found: Findings) -> None:
+def find_plates(page: Page, found: Found) -> None:
     for number, grid in enumerate(find_grids(page.sheet, page.rows)):
         if number > 2 * MAX_TABLES:
             raise too_many_values()
@@ -28,7 +28,7 @@ def find_plates(page: Page, found: Findings) -> None:
             _add_wide(page, index, found)
 
 
-def _add_grid(page: Page, grid: Grid, found: Findings) -> None:
+def _add_grid(page: Page, grid: Grid, found: Found) -> None:
     title = page.title(grid.start) or ""
     label = grid.label or (grid.corner if grid.corner != "<>" and len(grid.corner) > 1 else "")
     if headers.role_of(label) in ("row", "well", "plate"):
@@ -73,7 +73,7 @@ def well_columns(row: Row) -> dict[int, Position]:
     return wells if len(wells) >= max(4, len(filled) - 3) else {}
 
 
-def _add_wide(page: Page, index: int, found: Findings) -> None:
+def _add_wide(page: Page, index: int, found: Found) -> None:
     header = page.rows[index]
     wells = well_columns(header)
     if not wells:

@@ -5,11 +5,12 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 from app.labfiles.cells import Row
-from app.labfiles.errors import FileError, Remark
+from app.labfiles.errors import FileError
 from app.labfiles.exports import headers
 from app.labfiles.exports.headers import Role
 from app.labfiles.exports.numbers import whole_number
 from app.labfiles.exports.series import Position
+from app.labfiles.messages import Notice
 from app.labfiles.wells import Well, parse_address, parse_row, parse_well, well_at
 
 _NUMBERED = re.compile(r"(?:pool|tube|p)?[ _#.:-]*([0-9]{1,6})(?:\.0)?", re.IGNORECASE)
@@ -21,7 +22,7 @@ class Locator:
     column: int
     read: Callable[[Row], Position | None]
     lettered: bool
-    remark: Remark | None = None
+    remark: Notice | None = None
 
 
 @dataclass(frozen=True)
@@ -127,7 +128,7 @@ def _counted_wells(rows: Sequence[Row], column: int, size: PlateSize) -> Locator
     largest = max((whole_number(row.at(column)) or 0 for row in rows), default=0)
     least = 96 if largest <= 96 else 384 if largest <= 384 else 1536
     wells = size.stated or size.expected or least
-    remark = Remark(
+    remark = Notice(
         "plate_size_assumed",
         f"Wells are given as numbers and were counted along the rows of a {wells}-well plate."
         " Set plate_wells if the plate is another.",

@@ -7,11 +7,12 @@ from dataclasses import dataclass, field
 
 from app.labfiles.archive import CHUNK, chunks, walk_xml
 from app.labfiles.documents import Document
-from app.labfiles.errors import FileError, Remark, listing, quote
+from app.labfiles.errors import FileError
 from app.labfiles.exports.numbers import small_number, whole_number
 from app.labfiles.exports.positions import lettered_position
-from app.labfiles.exports.series import Entry, Findings, Position, Series, too_many_values
+from app.labfiles.exports.series import Entry, Found, Position, Series, too_many_values
 from app.labfiles.limits import MAX_READINGS, MAX_TABLES
+from app.labfiles.messages import Notice, listing, quote
 from app.labfiles.wells import SHAPES, Well
 
 _ROOT = re.compile(rb"<(?:\w{1,20}:)?rdml[\s>]")
@@ -116,7 +117,7 @@ class _RocheCalls:
             self.calls[self._graph] = text
 
 
-def find_rdml(data: bytes, document: Document, found: Findings) -> None:
+def find_rdml(data: bytes, document: Document, found: Found) -> None:
     rdml, roche = _Rdml(), _RocheCalls()
     if archive := document.archive:
         walk_xml(chunks(archive, _main_member(archive)), rdml.start, rdml.end)
@@ -171,7 +172,7 @@ def _series(rdml: _Rdml, run: _Run, roche: _RocheCalls) -> Iterable[Series]:
         targets[name].entries.append(Entry(position, text, where, statuses, omitted))
     for name, wells in at_the_end.items():
         message = f"A Cq of the run's last cycle stands for not detected: {listing(wells)}."
-        targets[name].remarks.append(Remark("cq_at_cycle_count", message))
+        targets[name].remarks.append(Notice("cq_at_cycle_count", message))
     return targets.values()
 
 

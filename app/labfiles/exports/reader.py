@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 from app.labfiles.cells import Sheet
 from app.labfiles.documents import Document, open_document
-from app.labfiles.errors import FileError, Remark, listing, quote
+from app.labfiles.errors import FileError
 from app.labfiles.exports import headers
 from app.labfiles.exports.context import Page
 from app.labfiles.exports.lists import find_list, is_column_of_decimals, turned
@@ -13,11 +13,12 @@ from app.labfiles.exports.numbers import small_number
 from app.labfiles.exports.plates import find_plates
 from app.labfiles.exports.positions import PlateSize
 from app.labfiles.exports.rdml import find_rdml
-from app.labfiles.exports.series import ExportOptions, Findings, Kind, Position, Reading, Series
+from app.labfiles.exports.series import ExportOptions, Found, Kind, Position, Reading, Series
 from app.labfiles.exports.softmax import find_softmax
 from app.labfiles.exports.tables import find_tables
 from app.labfiles.exports.values import interpret
 from app.labfiles.limits import MAX_POOLS
+from app.labfiles.messages import Notice, listing, quote
 from app.labfiles.words import fold
 
 
@@ -29,7 +30,7 @@ class Channel:
     kind: Kind
     kind_assumed: bool
     readings: list[Reading]
-    warnings: list[Remark]
+    warnings: list[Notice]
     #: Whether positions are merely counted lines; and whether numbers are pools, not tubes.
     by_line: bool
     numbers_pools: bool
@@ -98,7 +99,7 @@ def read_export(
     document = open_document(
         data, sheet=options.sheet, separator=options.separator, encoding=options.encoding
     )
-    found = Findings()
+    found = Found()
     if document.container in ("zip", "xml"):
         find_rdml(data, document, found)
     elif document.container == "json":
@@ -111,7 +112,7 @@ def read_export(
     return Export(name, _named(_merged(series)), options)
 
 
-def _search_document(document: Document, options: ExportOptions, expected: int | None) -> Findings:
+def _search_document(document: Document, options: ExportOptions, expected: int | None) -> Found:
     sniffed = document.container == "text" and options.separator is None
     separator = document.sheets[0].separator if sniffed else None
     if separator == "," and (options.decimal == "comma" or is_column_of_decimals(document.text)):
@@ -132,8 +133,8 @@ def _is_mostly_unsplit(sheet: Sheet) -> bool:
     return len(sheet.rows) <= 2 * MAX_POOLS and (sheet.separator == "," or split < 3)
 
 
-def _search(document: Document, options: ExportOptions, expected: int | None) -> Findings:
-    found = Findings()
+def _search(document: Document, options: ExportOptions, expected: int | None) -> Found:
+    found = Found()
     pages = [Page(sheet) for sheet in document.sheets]
     by_column = options.well_column is not None or options.value_column is not None
     for page in pages:
@@ -151,7 +152,7 @@ def _search(document: Document, options: ExportOptions, expected: int | None) ->
     return found
 
 
-def _results(found: Findings, options: ExportOptions) -> list[Series]:
+def _results(found: Found, options: ExportOptions) -> list[Series]:
     """Where there are Cts, whatever else a qPCR export holds is calculated from them."""
     cts = [series for series in found.series if series.kind == "ct"]
     if cts and not any(entry.text or any(entry.statuses) for s in cts for entry in s.entries):

@@ -3,8 +3,9 @@
 from collections.abc import Iterable
 from typing import Literal
 
-from app.labfiles.errors import FileError, Remark, listing
+from app.labfiles.errors import FileError
 from app.labfiles.exports.series import Position, Reading
+from app.labfiles.messages import Notice, listing
 
 OnDisagreement = Literal["refuse", "invalid"]
 
@@ -21,7 +22,7 @@ def by_position(readings: Iterable[Reading]) -> dict[Position, list[Reading]]:
     }
 
 
-def disagreement(groups: list[list[Reading]], policy: OnDisagreement) -> Remark:
+def disagreement(groups: list[list[Reading]], policy: OnDisagreement) -> Notice:
     """Refuse repeats that disagree, or give the warning under which they are invalid."""
     wells = listing(
         (f"{group[0].position} ({listing((r.where for r in group), 4)})" for group in groups), 12
@@ -32,12 +33,12 @@ def disagreement(groups: list[list[Reading]], policy: OnDisagreement) -> Remark:
             " them unread.",
             "repeats",
         )
-    return Remark("repeats_disagree", f"Repeated wells disagree, so they are invalid: {wells}.")
+    return Notice("repeats_disagree", f"Repeated wells disagree, so they are invalid: {wells}.")
 
 
 def settle(
     readings: Iterable[Reading], policy: OnDisagreement
-) -> tuple[list[Reading], list[Remark]]:
+) -> tuple[list[Reading], list[Notice]]:
     """One reading a position, but for repeats that differ only in their numbers."""
     settled, conflicts, repeated = [], [], []
     for position, group in by_position(readings).items():
@@ -50,6 +51,6 @@ def settle(
     remarks = [disagreement(conflicts, policy)] if conflicts else []
     if repeated:
         remarks.append(
-            Remark("repeated_wells", f"Listed with more than one value: {listing(repeated)}.")
+            Notice("repeated_wells", f"Listed with more than one value: {listing(repeated)}.")
         )
     return settled, remarks

@@ -3,8 +3,9 @@
 from dataclasses import dataclass, field
 from typing import Literal, NamedTuple
 
-from app.labfiles.errors import FileError, Remark
+from app.labfiles.errors import FileError
 from app.labfiles.limits import MAX_READINGS, MAX_TABLES
+from app.labfiles.messages import Notice
 from app.labfiles.text import Encoding, Separator
 from app.labfiles.wells import Well, spell_address
 
@@ -72,7 +73,7 @@ class Series:
     plate: int | None = None
     numbers_pools: bool = False
     comma_is_decimal: bool = False
-    remarks: list[Remark] = field(default_factory=list)
+    remarks: list[Notice] = field(default_factory=list)
 
 
 class Reading(NamedTuple):
@@ -86,7 +87,7 @@ class Reading(NamedTuple):
 
 
 @dataclass
-class Findings:
+class Found:
     """The series of a file, and why anything that looked like results was passed over."""
 
     series: list[Series] = field(default_factory=list)

@@ -8,7 +8,7 @@ from app.labfiles.errors import FileError
 from app.labfiles.exports.context import Page
 from app.labfiles.exports.numbers import whole_number
 from app.labfiles.exports.plates import well_columns
-from app.labfiles.exports.series import Entry, Findings, Position
+from app.labfiles.exports.series import Entry, Found, Position
 from app.labfiles.exports.values import is_value
 from app.labfiles.grids import Run, cells_of, column_runs
 from app.labfiles.wells import SHAPES
@@ -32,7 +32,7 @@ class _Block:
         self.n_rows = whole_number(row.at(rows_at + 1))
 
 
-def find_softmax(page: Page, found: Findings) -> None:
+def find_softmax(page: Page, found: Found) -> None:
     """Read each block's first grid. What follows it is calculated from that, and is passed over."""
     starts = [
         index

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from app.labfiles.cells import Row
-from app.labfiles.errors import FileError, Remark, listing, quote
+from app.labfiles.errors import FileError
 from app.labfiles.exports import headers, positions
 from app.labfiles.exports.context import Page
 from app.labfiles.exports.headers import Role
@@ -16,7 +16,7 @@ from app.labfiles.exports.positions import Locator, PlateSize
 from app.labfiles.exports.series import (
     Entry,
     ExportOptions,
-    Findings,
+    Found,
     Kind,
     Position,
     Series,
@@ -24,6 +24,7 @@ from app.labfiles.exports.series import (
 )
 from app.labfiles.exports.values import is_value, mostly_calls, mostly_values, status_call
 from app.labfiles.limits import MAX_READINGS, MAX_TABLES
+from app.labfiles.messages import Notice, listing, quote
 from app.labfiles.words import fold
 
 _WIDEST_HEADER = 300
@@ -80,7 +81,7 @@ class Table:
         return next((c for c, h in enumerate(self.header.cells) if fold(h) == fold(name)), None)
 
 
-def find_tables(page: Page, options: ExportOptions, size: PlateSize, found: Findings) -> None:
+def find_tables(page: Page, options: ExportOptions, size: PlateSize, found: Found) -> None:
     likely = [
         i
         for i, row in enumerate(page.rows)
@@ -154,7 +155,7 @@ def _side_by_side(table: Table) -> Iterator[Table]:
     yield table
 
 
-def _read_table(table: Table, options: ExportOptions, size: PlateSize, found: Findings) -> int:
+def _read_table(table: Table, options: ExportOptions, size: PlateSize, found: Found) -> int:
     """Add the table's series to `found`, and give the last line that belongs to it."""
     if not table.rows:
         return 0
@@ -204,7 +205,7 @@ def _locator(table: Table, options: ExportOptions, size: PlateSize) -> Locator |
 
 
 def _value_columns(
-    table: Table, locator: Locator, options: ExportOptions, found: Findings
+    table: Table, locator: Locator, options: ExportOptions, found: Found
 ) -> list[ValueColumn]:
     headings = table.header.cells[:_WIDEST_HEADER]
     if options.value_column is not None:
@@ -265,7 +266,7 @@ def _other_columns(table: Table, locator: Locator) -> list[ValueColumn]:
 
 def _placed_rows(
     table: Table, locator: Locator, columns: list[ValueColumn]
-) -> tuple[list[tuple[Row, Position]], list[Remark]]:
+) -> tuple[list[tuple[Row, Position]], list[Notice]]:
     """The rows that name a position. Others are notes or a trailer, unless they hold a result."""
     placed, skipped = [], []
     for row in table.rows:
@@ -284,7 +285,7 @@ def _placed_rows(
             skipped.append(f"{where} ({quote(label)})")
         elif placed and not locator.lettered and len(row.filled) > 2 and label and all(texts):
             break  # The header of another table, whose first column may be numbers too.
-    remark = Remark(
+    remark = Notice(
         "rows_skipped", f"Left out, as they name no well or pool: {listing(skipped, 8)}."
     )
     return placed, [remark] if skipped else []

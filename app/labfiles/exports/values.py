@@ -5,10 +5,11 @@ from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from app.labfiles.errors import FileError, Remark, listing, quote
+from app.labfiles.errors import FileError
 from app.labfiles.exports.numbers import is_number, signal_values, small_number
 from app.labfiles.exports.series import Entry, ExportOptions, Kind, Reading, Series, State
 from app.labfiles.limits import MAX_CT
+from app.labfiles.messages import Notice, listing, quote
 from app.labfiles.words import Call, fold, parse_call
 
 # Only a qPCR writes these; the others also stand for a failed read of a plate reader.
@@ -35,7 +36,7 @@ class Interpreted:
     kind: Kind
     kind_assumed: bool
     readings: list[Reading]
-    remarks: list[Remark]
+    remarks: list[Notice]
 
 
 def is_value(text: str) -> bool:
@@ -115,11 +116,11 @@ def interpret(series: Series, options: ExportOptions, if_unclear: Kind | None) -
                 entry.position, value, state, entry.where, entry.omitted, entry.pool, entry.control
             )
         )
-    remarks = [Remark(code, f"{what}: {listing(wells)}.") for (code, what), wells in noted.items()]
+    remarks = [Notice(code, f"{what}: {listing(wells)}.") for (code, what), wells in noted.items()]
     if assumed:
         guess = "Ct values" if kind == "ct" else "signals"
         remarks.append(
-            Remark("kind_assumed", f"Nothing says what the numbers are; they look like {guess}.")
+            Notice("kind_assumed", f"Nothing says what the numbers are; they look like {guess}.")
         )
     return Interpreted(kind, assumed, readings, series.remarks + remarks[:40])
 

@@ -7,11 +7,11 @@ from functools import lru_cache
 from typing import Literal
 
 from app.labfiles.cells import Row, Sheet
-from app.labfiles.errors import FileError, quote
+from app.labfiles.errors import FileError
 from app.labfiles.exports.numbers import small_number
+from app.labfiles.messages import counted, quote
 from app.labfiles.text import Encoding, Separator
 from app.labfiles.words import fold
-from app.plurals import counted
 
 Axis = Literal["pools", "samples"]
 Form = Literal["dense", "pairs", "lists"]

@@ -4,9 +4,10 @@ import re
 from collections import Counter
 from dataclasses import dataclass
 
-from app.labfiles.errors import FileError, listing, quote
+from app.labfiles.errors import FileError
 from app.labfiles.limits import MAX_POOLS, MAX_SAMPLES
 from app.labfiles.matrices.forms import Form, Links
+from app.labfiles.messages import listing, quote
 from app.labfiles.safe_csv import from_text
 from app.labfiles.wells import parse_well
 

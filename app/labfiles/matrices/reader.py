@@ -6,11 +6,12 @@ from dataclasses import replace
 
 from app.labfiles.cells import Row, Sheet
 from app.labfiles.documents import Document, open_document
-from app.labfiles.errors import FileError, listing, quote
+from app.labfiles.errors import FileError
 from app.labfiles.limits import MAX_CELLS, MAX_ROWS
 from app.labfiles.matrices import forms
 from app.labfiles.matrices.forms import Form, Links, MatrixOptions
 from app.labfiles.matrices.naming import PoolingMatrix, name_links
+from app.labfiles.messages import listing, quote
 
 _READERS = {"dense": forms.read_dense, "pairs": forms.read_pairs, "lists": forms.read_lists}
 _JSON_SHAPE = "A JSON matrix is a list of lists, or an object of lists, of ids or numbers."

@@ -1,0 +1,66 @@
+"""A finished decode, sample by sample, as every view reports it."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from app.core.errors import Conflict
+from app.decodes.schemas import Decode, DecodeResult
+from app.designs.schemas import Sample
+from app.designs.store import StoredDesign, cached_design
+from poolwise_client.wording import Outcome, distrust, outcome_of
+
+
+class Finding(NamedTuple):
+    position: int
+    sample: Sample
+    call: str
+    basis: str
+    outcome: Outcome
+    #: None unless it is a true probability, given the pools.
+    probability: float | None
+
+
+@dataclass(frozen=True)
+class Findings:
+    decode: Decode
+    result: DecodeResult
+    design: StoredDesign
+
+    @classmethod
+    def of(cls, decode: Decode) -> "Findings":
+        if decode.result is not None:
+            return cls(decode, decode.result, cached_design(decode.design_id))
+        if decode.status in ("queued", "running"):
+            raise Conflict(
+                f"this decode is {decode.status}, so it has no results yet; ask again with wait=60",
+                headers={"Retry-After": "2"},
+            )
+        ended = f"failed ({decode.error.message})" if decode.error else "was cancelled"
+        raise Conflict(
+            f"this decode {ended}, so it has no results; its readout is kept, and"
+            f" POST /v1/readouts/{decode.readout_id}/decodes decodes it again"
+        )
+
+    @property
+    def has_probabilities(self) -> bool:
+        return self.seeks_probabilities and not self.distrust
+
+    @property
+    def distrust(self) -> str | None:
+        codes = (warning.code for warning in self.result.warnings)
+        return distrust(self.result.posterior_error, codes) if self.seeks_probabilities else None
+
+    @property
+    def seeks_probabilities(self) -> bool:
+        """The other decoders' figures leave out the prior, or most of the possible sets."""
+        weighs_all_sets = self.result.posterior_method in ("exact", "sampled")
+        return weighs_all_sets and self.decode.decoder.algorithm == "two_stage"
+
+    def __iter__(self) -> Iterator[Finding]:
+        true = self.has_probabilities
+        lines = zip(self.design.document.samples, self.result.samples, strict=True)
+        for position, (sample, line) in enumerate(lines):
+            probability = line.probability if true and line.basis == "pooled" else None
+            outcome = outcome_of(line.call, line.basis)
+            yield Finding(position, sample, line.call, line.basis, outcome, probability)

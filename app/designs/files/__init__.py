@@ -1,0 +1,1 @@
+"""A design's files: manifests and matrices in, worklists out."""

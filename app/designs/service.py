@@ -1,0 +1,169 @@
+"""From a design's body to its matrix, wells, analysis and warnings."""
+
+import dataclasses
+import secrets
+from collections import Counter
+
+import numpy as np
+
+import gt
+import gt.analysis
+import gt.design
+from app.core.errors import Invalid, NotFound, check_limit
+from app.core.naming import pointers
+from app.core.settings import Settings
+from app.core.web.storing import Draft
+from app.designs.cohort import Cohort, resolve_cohort
+from app.designs.plate import place_pools
+from app.designs.schemas import Analysis, DesignCreate, MatrixCreate, MatrixSettings
+from app.designs.store import DesignDocument, get_design, new_design, rows_of
+from app.labfiles.messages import counted, listing
+
+_CONSTRUCTION = ("seed", "pools_per_sample", "shared_pools", "alone_above")
+_LIMITS = {"max_pool_size", "max_pools_per_sample"}
+MATRIX_POINTERS = pointers("/matrix", MatrixCreate.model_fields) | pointers(
+    "", ("n_pools", "k_min", "k_max")
+)
+
+
+def draft_design(body: DesignCreate, actor: str | None) -> Draft:
+    design = new_design(body.name, *build_design(body), actor)
+    return Draft(id=design.id, answer=design.resource(), rows=rows_of(design), design_id=design.id)
+
+
+def build_design(body: DesignCreate) -> tuple[DesignDocument, gt.Matrix]:
+    cohort = resolve_cohort(body)
+    n_pools = body.n_pools
+    if n_pools is not None:
+        check_limit(n_pools, Settings.get().max_pools, "n_pools", "/n_pools", "max_pools")
+    generated = body.matrix.pools is None and body.matrix.from_design is None
+    if generated:
+        n_pools = n_pools or len(body.plate.pool_wells or ()) or None
+        matrix, settings = _generate(body.matrix, cohort, n_pools)
+    else:
+        matrix, settings = _adopt(body.matrix, cohort)
+    if n_pools not in (None, matrix.n_pools):
+        raise Invalid(
+            f"n_pools is {n_pools}, but the matrix has {counted(matrix.n_pools, 'pool')};"
+            " leave it out",
+            "/n_pools",
+        )
+    places = place_pools(body.plate, matrix.n_pools)
+    with cohort.names.refusing("/prior"):
+        notices = gt.design.review_design(matrix, cohort.prior, cohort.k_range)
+        analysis = gt.analysis.analyse(
+            cohort.prior,
+            cohort.k_range,
+            matrix,
+            method=settings.method if generated else None,
+            assay=cohort.assay,
+            max_pool_size=settings.max_pool_size,
+        )
+    document = DesignDocument(
+        n_samples=matrix.n_samples,
+        n_pools=matrix.n_pools,
+        k_min=cohort.k_range[0],
+        k_max=cohort.k_range[1],
+        matrix=settings,
+        analysis=Analysis.model_validate(dataclasses.asdict(analysis)),
+        warnings=cohort.names.warnings(notices),
+        prior=body.prior,
+        epsilon=body.epsilon,
+        assay=body.assay,
+        plate=body.plate,
+        samples=cohort.samples,
+        places=places,
+    )
+    return document, matrix
+
+
+def matrix_options(asked: MatrixCreate) -> gt.design.MatrixOptions:
+    """With a seed drawn where none is given. Raises `gt.InputError`."""
+    seed = secrets.randbelow(2**31) if asked.seed is None else asked.seed
+    given = asked.model_dump(exclude={"pools", "from_design", "seed"})
+    return gt.design.MatrixOptions(**given, seed=seed)
+
+
+def _generate(
+    asked: MatrixCreate, cohort: Cohort, n_pools: int | None
+) -> tuple[gt.Matrix, MatrixSettings]:
+    limits = Settings.get()
+    with cohort.names.refusing("/matrix", MATRIX_POINTERS):
+        built = gt.design.build_matrix(
+            cohort.prior,
+            cohort.k_range,
+            n_pools,
+            matrix_options(asked),
+            assay=cohort.assay,
+            max_pools=limits.max_pools,
+            max_entries=limits.max_matrix_entries,
+        )
+    return built.matrix, MatrixSettings.model_validate(built.options, from_attributes=True)
+
+
+def _adopt(asked: MatrixCreate, cohort: Cohort) -> tuple[gt.Matrix, MatrixSettings]:
+    """The lab's own matrix or a stored one, held to any limits that come with it."""
+    source = "from_design" if asked.pools is None else "pools"
+    stray = [name for name in (*_CONSTRUCTION, "from_design") if getattr(asked, name) is not None]
+    stray += ["method"] if asked.method != "auto" else []
+    for name in stray:
+        if name != source:
+            raise Invalid(
+                f"matrix.{name} does not go with matrix.{source}; leave one out", f"/matrix/{name}"
+            )
+    if asked.pools is not None:
+        matrix = _own_matrix(asked.pools, cohort)
+    else:
+        matrix = _reused_matrix(asked.from_design or "", len(cohort.samples))
+    for name, counts, named in (
+        ("max_pool_size", matrix.pool_sizes, cohort.names.pools),
+        ("max_pools_per_sample", matrix.splits, cohort.names.samples),
+    ):
+        limit = getattr(asked, name)
+        if limit is not None and (over := np.flatnonzero(counts > limit).tolist()):
+            raise Invalid(
+                f"matrix.{name} is {limit}, but this matrix needs {counts.max()}: {named(over)}",
+                f"/matrix/{name}",
+            )
+    settings = MatrixSettings(
+        method="reused" if asked.pools is None else "own",
+        **asked.model_dump(include={*_LIMITS, "from_design"}),
+    )
+    return matrix, settings
+
+
+def _own_matrix(pools: list[list[str]], cohort: Cohort) -> gt.Matrix:
+    limits, pointer = Settings.get(), "/matrix/pools"
+    entries = sum(map(len, pools))
+    check_limit(len(pools), limits.max_pools, "the number of pools", pointer, "max_pools")
+    check_limit(
+        entries, limits.max_matrix_entries, "the number of entries", pointer, "max_matrix_entries"
+    )
+    if not entries:
+        raise Invalid("every pool of matrix.pools is empty", pointer)
+    index = {sample.id: at for at, sample in enumerate(cohort.samples)}
+    members = []
+    for at, pool in enumerate(pools):
+        if unknown := [id[:200] for id in pool if id not in index]:
+            raise Invalid(
+                f"pool {at + 1} holds ids that are not in the cohort: {listing(unknown)}",
+                f"{pointer}/{at}",
+            )
+        if len(set(pool)) < len(pool):
+            repeated = [id for id, times in Counter(pool).items() if times > 1]
+            raise Invalid(f"pool {at + 1} repeats {listing(repeated)}", f"{pointer}/{at}")
+        members.append(np.array([index[id] for id in pool], np.int32))
+    return gt.Matrix.from_pools(len(index), members)
+
+
+def _reused_matrix(design_id: str, n_samples: int) -> gt.Matrix:
+    try:
+        matrix = get_design(design_id).matrix
+    except NotFound as error:
+        raise Invalid(f"matrix.from_design: {error.detail}", "/matrix/from_design") from None
+    if n_samples > matrix.n_samples:
+        raise Invalid(
+            f"this cohort has {n_samples} samples; that design has room for {matrix.n_samples}",
+            "/matrix/from_design",
+        )
+    return matrix.first_samples(n_samples)

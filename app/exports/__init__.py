@@ -1,0 +1,1 @@
+"""Results for other systems: CSV and FHIR."""

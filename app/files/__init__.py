@@ -1,1 +1,0 @@
-"""The routes that take and give lab files."""

@@ -1,0 +1,89 @@
+from typing import Annotated
+
+from fastapi import Query, Request, Response
+from fastapi.responses import HTMLResponse, RedirectResponse
+from starlette.exceptions import HTTPException
+
+from app.core.jobs import waiting
+from app.core.web.html import render
+from app.core.web.permissions import Permission, may, requires
+from app.core.web.routing import make_router
+from app.decodes.service import WaitedFor
+from app.designs.schemas import DesignId
+from app.designs.store import get_design
+from app.pages import home, result, sheet, upload
+
+router = make_router("Reports")
+# These are for browsers, so are not part of the API.
+home_router = make_router("Reports", prefix="")
+
+#: Most plates are decoded within this, and their page then opens complete.
+_UPLOAD_WAIT_S = 3
+
+
+@router.get(
+    "/decodes/{decode_id}/report",
+    response_class=HTMLResponse,
+    summary="Show a decode as a page",
+    dependencies=[requires(Permission.READ_DECODE)],
+)
+def get_report(
+    request: Request,
+    decode: WaitedFor,
+    sample_id: Annotated[str | None, Query(description="Show this sample's call first.")] = None,
+    plate: Annotated[int | None, Query(ge=1, description="Draw this plate alone.")] = None,
+) -> Response:
+    """The calls, the plate, the probabilities and the warnings, for a browser or a printer.
+
+    Until the decode ends, the page says so and reloads itself.
+    """
+    context = result.context(decode, sample_id, plate)
+    return render(request, "result.html", **context)
+
+
+@router.get(
+    "/designs/{design_id}/sheet",
+    response_class=HTMLResponse,
+    summary="Show the bench sheet",
+    dependencies=[requires(Permission.READ)],
+)
+def get_sheet(
+    request: Request, design_id: DesignId, asked: Annotated[sheet.SheetQuery, Query()]
+) -> Response:
+    """A page to print for pooling by hand, with a box to tick for each transfer."""
+    return render(request, "sheet.html", **sheet.context(get_design(design_id), asked))
+
+
+@home_router.get(
+    "/",
+    summary="The home page",
+    include_in_schema=False,
+    dependencies=[requires(Permission.ANY_KEY)],
+)
+def get_home(
+    request: Request, design_id: str = "", sample_id: str = "", cursor: str = ""
+) -> Response:
+    """Designs, recent decodes and the upload form."""
+    if not may(request, Permission.READ):
+        return render(request, "home_of_reader.html", form=upload.Form())
+    shown = {"may_post": may(request, Permission.POST_READOUT)}
+    return render(request, "home.html", **shown | home.context(design_id, sample_id, cursor))
+
+
+@home_router.post(
+    "/upload",
+    summary="Post a plate's file from the home page",
+    include_in_schema=False,
+    dependencies=[requires(Permission.POST_READOUT)],
+)
+async def upload_plate(request: Request) -> Response:
+    """Leads to the result page, or shows the refusal above the form."""
+    form = upload.Form()
+    try:
+        decode_id = await upload.receive(request, form)
+    except HTTPException as error:
+        form.blame(error)
+        # No list is shown here: a key that may post need not be one that may read.
+        return render(request, "upload.html", error.status_code, form=form, detail=error.detail)
+    await waiting.until_ended(decode_id, _UPLOAD_WAIT_S)
+    return RedirectResponse(f"/v1/decodes/{decode_id}/report", 303)

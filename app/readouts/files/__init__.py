@@ -1,0 +1,1 @@
+"""Instruments' files: their targets, and which well of a design each position is."""

@@ -1,0 +1,160 @@
+"""From the files of a run to what each well of the design measured."""
+
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+from typing import Any
+
+from app.core.web.uploads import Upload
+from app.designs.plate import Place
+from app.designs.store import StoredDesign
+from app.labfiles.errors import FileError
+from app.labfiles.exports import ExportOptions, Position, read_export
+from app.labfiles.messages import Notice, counted, quote
+from app.labfiles.wells import spell_address
+from app.readouts.controls import control_names, controls_of
+from app.readouts.files.placing import place_file
+from app.readouts.files.schemas import ReadoutFileQuery
+from app.readouts.files.targets import MeasuredFile, measure_file
+from app.readouts.measurements import Measurement
+from app.readouts.models import Form, MeasuredPlate
+
+
+@dataclass
+class _Source:
+    """One file as read, and the places that it covers. `label` starts what is said of it."""
+
+    upload: Upload
+    label: str
+    format: str
+    file: MeasuredFile
+    placed: dict[Place, Position]
+
+
+def read_files(
+    design: StoredDesign, uploads: Sequence[Upload], asked: ReadoutFileQuery
+) -> MeasuredPlate:
+    sources = _read(design, uploads, asked)
+    rules = sources[0].file.rules
+    wells: dict[Place, list[Measurement]] = {}
+    warnings = []
+    for source in sources:
+        warnings += [Notice(w.code, source.label + w.message) for w in source.file.warnings]
+        # Files may spell the internal control's name in their own ways.
+        own, shared = source.file.rules.internal_control, rules.internal_control
+        names = {own.name: shared.name} if own and shared else {}
+        for place, position in source.placed.items():
+            if place in wells:
+                raise FileError(f"{source.label}Well {spell_address(*place)} is in two files.")
+            wells[place] = [
+                replace(each, target=names.get(each.target, each.target))
+                for each in source.file.wells[position]
+            ]
+    observed = {place for place, well in wells.items() if rules.observe(well)}
+    warnings += _missing(design, observed, len(uploads), asked)
+    kind = rules.targets[0].kind
+    form: Form = "y" if kind == "call" else kind
+    return MeasuredPlate(form, rules, wells, warnings, _provenance(sources, asked), uploads)
+
+
+@contextmanager
+def _labelled(label: str) -> Iterator[None]:
+    try:
+        yield
+    except FileError as error:
+        raise FileError(label + error.message, error.option) from None
+
+
+def _read(
+    design: StoredDesign, uploads: Sequence[Upload], asked: ReadoutFileQuery
+) -> list[_Source]:
+    sources = []
+    plates = _plates(design, uploads, asked)
+    for number, (upload, plate) in enumerate(zip(uploads, plates, strict=True), 1):
+        name = f" ({quote(upload.name)})" if upload.name else ""
+        label = f"File {number}{name}: " if len(uploads) > 1 else ""
+        with _labelled(label):
+            export = read_export(
+                upload.content, asked.to(ExportOptions), expected_wells=design.document.plate.wells
+            )
+            file = measure_file(export, asked)
+            placed = place_file(design, file, asked, plate)
+        sources.append(_Source(upload, label, export.format, file, placed))
+    rules = [source.file.rules for source in sources]
+    if (
+        len({(r.targets[0].kind, r.internal_control and r.internal_control.kind) for r in rules})
+        > 1
+    ):
+        raise FileError("The files hold different kinds of values. Set kind.", "kind")
+    if len({tuple(c.target for c in source.file.channels) for source in sources}) > 1:
+        names = ", ".join(quote(source.file.channels[0].target or "") for source in sources[:8])
+        raise FileError(f"The files are of different targets: {names}.", "target")
+    return sources
+
+
+def _plates(
+    design: StoredDesign, uploads: Sequence[Upload], asked: ReadoutFileQuery
+) -> Sequence[int | None]:
+    used = sorted({plate for plate, _ in design.document.places})
+    if len({(upload.name, upload.sha256) for upload in uploads}) < len(uploads):
+        raise FileError("The same file was sent twice. Send each plate's own.")
+    if asked.plate:
+        if len(set(asked.plate) & set(used)) != len(asked.plate) or len(asked.plate) != len(
+            uploads
+        ):
+            raise FileError(
+                f"Give plate once for each of the {len(uploads)} files, each a different one of"
+                f" this design's plates ({used[0]} to {used[-1]}).",
+                "plate",
+            )
+        return asked.plate
+    if len(uploads) == 1:
+        return [None]
+    if len(uploads) != len(used):
+        raise FileError(
+            f"{len(uploads)} files were sent for {counted(len(used), 'plate')}."
+            " Send a file a plate, or set plate for each.",
+            "plate",
+        )
+    return used
+
+
+def _missing(
+    design: StoredDesign, observed: set[Place], n_files: int, asked: ReadoutFileQuery
+) -> list[Notice]:
+    places = design.document.places
+    pools = [pool for pool, place in enumerate(places) if place not in observed]
+    controls = [place for place in controls_of(design) if place not in observed]
+    if not pools and not controls:
+        return []
+    if len(pools) == len(places):
+        raise FileError(
+            f"Nothing in the file is a pool of this design: it lacks {design.names.pools(pools)}."
+        )
+    lacking = [design.names.pools(pools)] if pools else []
+    lacking += [control_names(controls)] if controls else []
+    lacks = f"The file{'s lack' if n_files > 1 else ' lacks'} {' and '.join(lacking)}."
+    if asked.allow_missing:
+        return [Notice(code="missing_wells", message=f"{lacks} They are unread.")]
+    if n_files < len({plate for plate, _ in places}):
+        lacks += " Send a file for each plate, as several multipart fields named `file`."
+    raise FileError(f"{lacks} Set allow_missing=true to take what is lacking as unread.")
+
+
+def _provenance(sources: list[_Source], asked: ReadoutFileQuery) -> dict[str, Any]:
+    files = [
+        {
+            "number": number,
+            "name": source.upload.name,
+            "size": len(source.upload.content),
+            "sha256": source.upload.sha256,
+            "format": source.format,
+            "plates": sorted({plate for plate, _ in source.placed}),
+        }
+        for number, source in enumerate(sources, 1)
+    ]
+    return {
+        "files": files,
+        "targets": [channel.target for channel in sources[0].file.channels if channel.target],
+        "options": asked.model_dump(exclude_defaults=True, exclude={"wait", "filename"}),
+    }

@@ -1,0 +1,97 @@
+"""Stored readouts, and the files that they came from."""
+
+from collections.abc import Sequence
+
+import sqlalchemy as sa
+
+from app.core import db
+from app.core.errors import NotFound
+from app.core.packing import pack
+from app.core.schemas import Page
+from app.core.web.paging import PageRequest
+from app.core.web.uploads import Upload
+from app.designs.store import cached_design, require_design
+from app.labfiles.wells import spell_address
+from app.readouts.models import ReadoutDocument, ReadoutFileRow, ReadoutRow
+from app.readouts.schemas import PoolReading, Readout, WellMeasurement
+
+
+def new_readout(
+    design_id: str, document: ReadoutDocument, files: Sequence[Upload], actor: str | None
+) -> tuple[str, list[db.NewRow]]:
+    """Its id, and the rows that store it."""
+    readout_id = db.new_id("rdo")
+    row = {
+        "id": readout_id,
+        "created_at": db.now(),
+        "created_by": actor,
+        "design_id": design_id,
+        "document": pack(document.model_dump_json().encode()),
+    }
+    originals = (
+        {"readout_id": readout_id, "number": number, "name": file.name, "content": file.content}
+        for number, file in enumerate(files, 1)
+    )
+    return readout_id, [(ReadoutRow, row), *((ReadoutFileRow, file) for file in originals)]
+
+
+def get_readout(readout_id: str) -> ReadoutRow:
+    with db.read() as session:
+        row = session.get(ReadoutRow, readout_id)
+    if row is None:
+        raise NotFound.of("readout", readout_id)
+    return row
+
+
+def list_readouts(design_id: str, page: PageRequest) -> Page[Readout]:
+    require_design(design_id)
+    query = sa.select(ReadoutRow).where(ReadoutRow.design_id == design_id)
+    return page.of(query, ReadoutRow.id, describe_readout)
+
+
+def describe_readout(row: ReadoutRow) -> Readout:
+    document = row.read()
+    pools = [
+        PoolReading(
+            number=pool + 1,
+            plate=plate,
+            well=well,
+            observed=document.y[pool],
+            value=document.values[pool] if document.values else None,
+        )
+        for pool, (plate, well) in enumerate(cached_design(row.design_id).document.places)
+    ]
+    control = document.rules.internal_control if document.rules else None
+    shown = {
+        "pools": pools,
+        "internal_control": control.name if control else None,
+        "measurements": _measurements(document, pools),
+    }
+    return Readout.model_validate(vars(row) | dict(document) | shown)
+
+
+def _measurements(
+    document: ReadoutDocument, pools: Sequence[PoolReading]
+) -> list[WellMeasurement] | None:
+    if document.measurements is None:
+        return None
+    wells: list[tuple[int | None, int, str]] = [(p.number, p.plate, p.well) for p in pools]
+    wells += [(None, control.plate, control.well) for control in document.controls]
+    return [
+        WellMeasurement(pool=pool, plate=plate, well=well, **vars(measurement))
+        for pool, plate, well in wells
+        for measurement in document.measurements.get(spell_address(plate, well), ())
+    ]
+
+
+def get_file(readout_id: str, number: int) -> ReadoutFileRow:
+    with db.read() as session:
+        row = session.get(ReadoutFileRow, (readout_id, number))
+    if row is None:
+        files = (get_readout(readout_id).read().source or {}).get("files", ())
+        raise NotFound(
+            f"this readout has no file {number}; it has {len(files)}"
+            if files
+            else "this readout was posted as JSON, so it has no file"
+        )
+    return row

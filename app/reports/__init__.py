@@ -1,1 +1,0 @@
-"""Views of what is stored: pages, CSV and FHIR."""

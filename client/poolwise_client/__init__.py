@@ -1,0 +1,3 @@
+"""The client of poolwise."""
+
+__version__ = "0.1.0"

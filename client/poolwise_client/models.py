@@ -1,0 +1,291 @@
+"""The client's types. They repeat the service's, which it cannot import.
+
+An answer keeps the fields that a later release adds, as attributes and in `model_dump()`.
+"""
+
+from collections.abc import Mapping, Sequence
+from datetime import datetime
+from typing import Any, Literal, Required, TypedDict
+
+from pydantic import BaseModel, ConfigDict
+
+from poolwise_client.wording import outcome_of
+
+Json = dict[str, Any]
+Status = Literal["queued", "running", "succeeded", "failed", "cancelled"]
+Reading = bool | float | str | None
+Readings = Sequence[Reading] | Mapping[str, Reading]
+
+
+class DesignFields(TypedDict, total=False):
+    name: str | None
+    samples: Sequence["str | Mapping[str, Any] | Sample"]
+    n_samples: int
+    prior: Required[Mapping[str, Any]]
+    k_min: int
+    k_max: int
+    epsilon: float
+    n_pools: int
+    matrix: Mapping[str, Any]
+    assay: Mapping[str, float]
+    plate: Mapping[str, Any]
+
+
+class SearchFields(DesignFields, total=False):
+    target_success: float
+    decoder: Mapping[str, Any]
+    time_limit_s: float
+
+
+class SimulationFields(TypedDict, total=False):
+    trials: int
+    decoder: Mapping[str, Any]
+    k: int
+    seed: int
+
+
+class DecodeFields(TypedDict, total=False):
+    decoder: Mapping[str, Any]
+    confirmed: Mapping[str, bool]
+
+
+class ReadoutFields(DecodeFields, total=False):
+    y: Readings
+    ct: Readings
+    signal: Readings
+    positive_pools: Sequence[int | str]
+    ct_cutoff: float
+    threshold: float
+    controls: Mapping[str, Reading]
+    allow_missing: bool
+
+
+class Answer(BaseModel):
+    model_config = ConfigDict(extra="allow", frozen=True, defer_build=True)
+
+
+class Notice(Answer):
+    code: str
+    message: str
+
+
+class Resource(Answer):
+    id: str
+    created_at: datetime
+    created_by: str | None
+
+
+class Sample(Answer):
+    id: str
+    group: str | None = None
+    plate: str | None = None
+    well: str | None = None
+
+
+class Pool(Answer):
+    number: int
+    plate: int
+    well: str
+    samples: list[str]
+
+
+class Plan(Answer):
+    n_samples: int
+    n_pools: int
+    k_min: int
+    k_max: int
+    matrix: Json
+    analysis: Json
+    warnings: list[Notice]
+
+
+class DesignSummary(Resource):
+    name: str | None
+    n_samples: int
+    n_pools: int
+    k_min: int
+    k_max: int
+
+
+class Design(DesignSummary, Plan):
+    prior: Json
+    assay: Json
+    plate: Json
+    samples: list[Sample]
+    pools: list[Pool]
+
+
+class WellMeasurement(Answer):
+    pool: int | None
+    plate: int
+    well: str
+    state: str
+    value: float | None
+    target: str | None
+    replicate: int
+    omitted: bool
+
+
+class PoolReading(Answer):
+    number: int
+    plate: int
+    well: str
+    observed: int | None
+    value: float | None
+
+
+class Readout(Resource):
+    design_id: str
+    y: list[int | None]
+    pools: list[PoolReading]
+    measurements: list[WellMeasurement] | None = None
+    controls: list[Json]
+    source: Json | None
+    warnings: list[Notice]
+
+
+class SampleResult(Answer):
+    id: str
+    probability: float | None
+    call: Literal["positive", "negative", "retest"]
+    basis: Literal["pooled", "individual"]
+
+    @property
+    def result(self) -> str:
+        """What to report: `presumptive positive`, `positive`, `negative` or `retest`."""
+        return outcome_of(self.call, self.basis).label.lower()
+
+
+class SampleFinding(SampleResult):
+    decode_id: str
+    design_id: str
+    readout_id: str
+    finished_at: datetime
+    warnings: list[Notice]
+
+
+class Candidate(Answer):
+    defectives: list[str]
+    posterior: float | None
+    log_joint: float | None
+
+
+class SuspectPool(Answer):
+    number: int
+    plate: int
+    well: str
+    observed: int
+    probability_wrong: float
+
+
+class DecodeResult(Answer):
+    samples: list[SampleResult]
+    retest: list[str]
+    warnings: list[Notice]
+    suspect_pools: list[SuspectPool]
+    defectives: list[str]
+    candidates: list[Candidate]
+    optimal: bool
+    consistent: bool
+    posterior_method: str | None
+    posterior_error: float | None
+    stage1: Json
+    complexity: Json
+
+
+class Job(Resource):
+    status: Status
+    progress: float
+    error: Notice | None
+    started_at: datetime | None
+    finished_at: datetime | None
+    version: str
+
+    @property
+    def ended(self) -> bool:
+        return self.status not in ("queued", "running")
+
+
+class Decode(Job):
+    design_id: str
+    readout_id: str
+    decoder: Json
+    confirmed: dict[str, bool]
+    result: DecodeResult | None
+
+    @property
+    def calls(self) -> list[SampleResult]:
+        """Every sample's call. It raises where there is no result, which is not "no positive"."""
+        if self.result is None:
+            raise LookupError(f"decode {self.id} has no calls: its status is {self.status}")
+        return self.result.samples
+
+
+class Estimate(Answer):
+    value: float
+    low: float
+    high: float
+
+
+class SimulationResult(Answer):
+    trials: int
+    exact_recovery: Estimate
+    partial_recovery: Estimate
+    missed_per_plate: Estimate
+    false_positives_per_plate: Estimate
+    retests_per_plate: Estimate
+    tests_per_sample: Estimate
+    warnings: list[Notice]
+
+
+class Simulation(Job):
+    design_id: str
+    result: SimulationResult | None
+
+
+class DesignSearchResult(Answer):
+    design: Json
+    n_pools: int
+    exact_recovery: Estimate
+    target_reached: bool | None
+    tried: list[Json]
+    warnings: list[Notice]
+
+
+class DesignSearch(Job):
+    result: DesignSearchResult | None
+
+
+class PriorFit(Answer):
+    prior: Json
+    log_likelihood: float
+    bic: float
+    warnings: list[Notice]
+
+
+class WellValue(Answer):
+    well: str
+    value: float | None
+    state: str
+
+
+class PlateFile(Answer):
+    format: str
+    kind: str
+    targets: list[str]
+    target: str | None
+    wells: list[WellValue]
+    warnings: list[Notice]
+
+
+class SampleFile(Answer):
+    samples: list[Sample]
+    assumptions: list[str]
+
+
+class MatrixFile(Answer):
+    n_samples: int
+    n_pools: int
+    samples: list[str]
+    pools: list[list[str]]
+    assumptions: list[str]
