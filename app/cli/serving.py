@@ -9,6 +9,7 @@ import threading
 import time
 from multiprocessing.process import BaseProcess
 from types import FrameType
+from typing import NoReturn
 
 import uvicorn
 
@@ -120,7 +121,15 @@ def _listen(host: str, port: int) -> socket.socket:
         ) from None
 
 
-def serve_api(*, with_worker: bool) -> None:
+def _warm_up_unless_stopped(server: _Server) -> None:
+    """Compiling can take longer than the grace period."""
+    compiling = threading.Thread(target=gt.design.warm_up, daemon=True)
+    compiling.start()
+    while compiling.is_alive() and not server.should_exit:
+        compiling.join(0.1)
+
+
+def serve_api(*, with_worker: bool) -> NoReturn:
     check_settings()
     logs.configure()
     warn_of_unused_settings()
@@ -143,7 +152,7 @@ def serve_api(*, with_worker: bool) -> None:
     signal.signal(signal.SIGTERM, server.handle_exit)
     server.worker = _OwnWorker() if with_worker else None
     try:
-        gt.design.warm_up()
+        _warm_up_unless_stopped(server)
         host = f"[{settings.host}]" if ":" in settings.host else settings.host
         url = f"http://{host}:{listener.getsockname()[1]}"
         logger.info(f"serving; try it at {url}/docs", extra={"database": str(db.database_url())})
@@ -152,3 +161,5 @@ def serve_api(*, with_worker: bool) -> None:
         if server.worker is not None:
             server.worker.stop()
     logger.info("stopped")
+    # A request that is still computing in a thread would hold up an ordinary exit.
+    os._exit(0)

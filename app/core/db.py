@@ -4,6 +4,7 @@ import os
 import queue
 import re
 import secrets
+import sqlite3
 import threading
 import time
 from collections.abc import Callable, Iterable, Iterator
@@ -81,7 +82,7 @@ def default_file() -> Path:
 def database_url() -> sa.URL:
     settings = Settings.get()
     if settings.database_url is None:
-        return sa.URL.create("sqlite", database=str(default_file()))
+        return _if_sqlite_will_do(sa.URL.create("sqlite", database=str(default_file())))
     try:
         url = sa.make_url(settings.database_url)
     except (sa.exc.ArgumentError, ValueError):
@@ -89,10 +90,21 @@ def database_url() -> sa.URL:
     if url.get_backend_name() in ("postgres", "postgresql"):
         return url.set(drivername="postgresql+psycopg")
     if url.get_backend_name() == "sqlite" and url.database not in (None, "", ":memory:"):
-        return url
+        return _if_sqlite_will_do(url)
     raise StartupError(
         "POOLWISE_DATABASE_URL must be postgresql://USER:PASSWORD@HOST/NAME or sqlite:///FILE"
     )
+
+
+def _if_sqlite_will_do(url: sa.URL) -> sa.URL:
+    """Jobs are claimed and ended with RETURNING, which came with 3.35."""
+    if sqlite3.sqlite_version_info < (3, 35):
+        raise StartupError(
+            f"this Python has SQLite {sqlite3.sqlite_version}, and poolwise needs 3.35 or later."
+            " Install it under a Python that has one, such as uv's or conda's, or set"
+            " POOLWISE_DATABASE_URL to a PostgreSQL database"
+        )
+    return url
 
 
 def is_missing() -> bool:
@@ -136,6 +148,13 @@ def create_engine(*, durable: bool = True) -> sa.Engine:
         connection.execute(f"PRAGMA synchronous = {'FULL' if durable else 'NORMAL'}")
 
     return sqlite
+
+
+@sa.event.listens_for(sa.Pool, "connect")
+def _prepare_no_statements(connection: Any, _record: object) -> None:
+    """A pooler may give each transaction another session. This reaches the job engine's too."""
+    if hasattr(connection, "prepare_threshold"):
+        connection.prepare_threshold = None
 
 
 @cache

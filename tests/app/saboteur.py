@@ -1,19 +1,23 @@
-"""`poolwise`, with a decoder that misbehaves on the seeds below.
+"""`poolwise`, whose decoder, job-end hook and matrix builder misbehave on the seeds below.
 
 Children import their parent's main module, which is how the change reaches them.
 """
 
+import logging
 import multiprocessing
 import os
 import signal
 import time
 
 import gt
+import gt.design
 from app.cli import main
+from app.core.jobs.models import JobRow
+from app.webhooks.feature import FEATURE as WEBHOOKS
 
-RAISE, HANG, KILL_CHILD, KILL_WORKER, SLOW = range(9001, 9006)
+RAISE, HANG, KILL_CHILD, KILL_WORKER, SLOW, HOOK_RAISES = range(9001, 9007)
 
-_decode = gt.decode
+_decode, _build_matrix = gt.decode, gt.design.build_matrix
 
 
 def _misbehave(*arguments, options, **keywords):
@@ -27,7 +31,22 @@ def _misbehave(*arguments, options, **keywords):
     return _decode(*arguments, options=options, **keywords)
 
 
+def _build_for_ever(prior, k_range, n_pools, options, **keywords):
+    if options.seed == HANG:
+        logging.getLogger("app").warning("building for ever")
+        time.sleep(3600)
+    return _build_matrix(prior, k_range, n_pools, options, **keywords)
+
+
+def _bad_hook(session, end):
+    params = session.get(JobRow, end.id).params
+    if params["decoder"]["seed"] == HOOK_RAISES:
+        raise RuntimeError("a message that holds SECRET-SAMPLE")
+
+
 if __name__ in ("__main__", "__mp_main__"):
     gt.decode = _misbehave
 if __name__ == "__main__":
+    gt.design.build_matrix = _build_for_ever
+    WEBHOOKS.on_job_end.insert(0, _bad_hook)
     main()

@@ -87,5 +87,6 @@ class JobEnd:
     finished_at: datetime
 
 
-#: Run once a job, inside the transaction that stores its result or its failure.
+#: Run once a job, inside the transaction that stores its result or its failure. One that raises
+#: fails the job, since a result must not stand without what follows from it.
 EndHook = Callable[[Session, JobEnd], None]

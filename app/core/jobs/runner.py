@@ -4,6 +4,7 @@ import logging
 import threading
 import time
 from collections.abc import Callable, Sequence
+from itertools import combinations
 from typing import Any, Literal, TypeVar
 
 import sqlalchemy as sa
@@ -84,11 +85,10 @@ class Runner:
         try:
             outcome = self._compute(kind, job_id)
             if outcome is not None:
-                self._finish(kind, job_id, outcome)
+                _finish(kind, job_id, outcome, self._hooks)
         except Exception:
             logger.exception("a job could not be run or stored", extra={"job_id": job_id})
-            failure = Failed("internal_error", "an unexpected error; see the worker's log")
-            self._finish(kind, job_id, failure)
+            self._fail(kind, job_id)
         finally:
             self.running.discard(job_id)
 
@@ -144,27 +144,42 @@ class Runner:
                     child.kill()
                     return None
 
-    def _finish(self, kind: JobKind, job_id: str, outcome: Succeeded | Failed) -> None:
-        status: Literal["succeeded", "failed"]
-        values: dict[str, Any]
-        if isinstance(outcome, Succeeded):
-            status = "succeeded"
-            values = {"result": outcome.packed, "result_size": outcome.size, "progress": 1.0}
-        else:
-            status = "failed"
-            values = {"error": {"code": outcome.code, "message": outcome.message}}
+    def _fail(self, kind: JobKind, job_id: str) -> None:
+        """End the job as failed, with as many of the hooks as do not raise."""
+        failure = Failed("internal_error", "an unexpected error; see the worker's log")
+        for count in range(len(self._hooks), -1, -1):
+            for hooks in combinations(self._hooks, count):
+                try:
+                    return _finish(kind, job_id, failure, hooks)
+                except Exception:
+                    logger.exception(
+                        "a job's failure could not be stored", extra={"job_id": job_id}
+                    )
 
-        def store_and_announce(session: Session) -> None:
-            at = db.now()
-            ending = {"job_id": job_id, "status": status, "finished_at": at, **values}
-            if row := session.connection().execute(_FINISH, ending).first():
-                end = JobEnd(job_id, kind.name, status, row.design_id, row.readout_id, at)
-                for hook in self._hooks:
-                    hook(session, end)
 
-        try:
-            _write(store_and_announce)
-        except sa.exc.IntegrityError:
-            # A hook referred to something, such as a webhook, that was deleted at that moment.
-            _write(store_and_announce)
-        logger.info(f"{kind.name} {status}", extra={"job_id": job_id})
+def _finish(
+    kind: JobKind, job_id: str, outcome: Succeeded | Failed, hooks: Sequence[EndHook]
+) -> None:
+    status: Literal["succeeded", "failed"]
+    values: dict[str, Any]
+    if isinstance(outcome, Succeeded):
+        status = "succeeded"
+        values = {"result": outcome.packed, "result_size": outcome.size, "progress": 1.0}
+    else:
+        status = "failed"
+        values = {"error": {"code": outcome.code, "message": outcome.message}}
+
+    def store_and_announce(session: Session) -> None:
+        at = db.now()
+        ending = {"job_id": job_id, "status": status, "finished_at": at, **values}
+        if row := session.connection().execute(_FINISH, ending).first():
+            end = JobEnd(job_id, kind.name, status, row.design_id, row.readout_id, at)
+            for hook in hooks:
+                hook(session, end)
+
+    try:
+        _write(store_and_announce)
+    except sa.exc.IntegrityError:
+        # A hook referred to something, such as a webhook, that was deleted at that moment.
+        _write(store_and_announce)
+    logger.info(f"{kind.name} {status}", extra={"job_id": job_id})

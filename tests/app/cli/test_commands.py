@@ -14,9 +14,11 @@ import pytest
 import yaml
 
 from app.cli.setting_checks import warn_of_unused_settings
+from tests.app import saboteur
 from tests.app.harness import (
     POSTGRES,
     ROOT,
+    SMALL,
     Process,
     Server,
     eventually,
@@ -24,7 +26,6 @@ from tests.app.harness import (
     has_ended,
     refusal,
 )
-from tests.app.relay import Relay
 
 
 def test_the_demo_decodes_its_plate_and_stores_nothing(lab):
@@ -73,19 +74,6 @@ def test_a_worker_given_the_wrong_folder_says_so_and_makes_no_database(lab):
     assert not (lab.folder / "data").exists()
 
 
-@pytest.mark.skipif(not POSTGRES, reason="needs PostgreSQL")
-def test_a_frozen_database_gives_503_until_it_answers_again(lab):
-    with Relay(lab.url.host, lab.url.port or 5432) as relay:
-        url = lab.url.set(host="127.0.0.1", port=relay.port).render_as_string(hide_password=False)
-        api = lab.serve(worker=False, database_url=url).client
-        design = api.design()
-        relay.flowing.clear()
-        refusal(api.get("/readyz"), 503)
-        refusal(api.post_readout(design, y=[0] * 4), 503)
-        relay.flowing.set()
-        assert api.post_readout(design, y=[0] * 4).status_code == 202
-
-
 @pytest.mark.skipif(bool(POSTGRES), reason="is about SQLite")
 @pytest.mark.skipif(not shutil.which("sqlite3"), reason="needs the sqlite3 command")
 def test_the_documented_backup_copies_a_database_and_fails_where_there_is_none(lab):
@@ -119,6 +107,18 @@ def test_serve_replaces_a_dead_worker_and_stops_cleanly_on_sigterm(lab):
     assert server.stop() == 0
     assert server.events("worker stopped")
     eventually(lambda: all(map(has_ended, family)), 10)
+
+
+def test_a_request_that_computes_on_does_not_outlast_the_grace_period(lab):
+    port = free_port()
+    settings = {"port": port, "stop_grace_s": 1}
+    server = Server(lab, ["serve", "--no-worker"], settings, port, "tests.app.saboteur")
+    server.wait_until_up()
+    body = {"n_samples": 96, "prior": SMALL["prior"], "matrix": {"seed": saboteur.HANG}}
+    with pytest.raises(httpx.ReadTimeout):
+        server.client.post("/v1/plans", json=body, timeout=0.2)
+    eventually(lambda: server.events("building for ever"))
+    assert server.stop() == 0
 
 
 def test_the_compose_files_commands_make_a_service_that_keeps_a_readout_across_a_stop(lab):

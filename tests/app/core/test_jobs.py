@@ -8,6 +8,7 @@ from prometheus_client.parser import text_string_to_metric_families
 
 from tests.app import saboteur
 from tests.app.harness import Lab, eventually, has_ended, refusal
+from tests.app.receiver import Receiver
 
 DEPTH = 8
 
@@ -47,7 +48,8 @@ class Bench:
 
 @pytest.fixture(scope="module")
 def bench(tmp_path_factory):
-    with Lab(tmp_path_factory.mktemp("jobs"), worker_timeout_s=1.5, stop_grace_s=2) as lab:
+    settings = {"worker_timeout_s": 1.5, "stop_grace_s": 2, "webhook_allow": "127.0.0.1"}
+    with Lab(tmp_path_factory.mktemp("jobs"), **settings) as lab:
         yield Bench(lab)
 
 
@@ -86,6 +88,21 @@ def test_a_decode_that_raises_fails_with_a_reason_and_keeps_its_readout(bench):
     assert bench.api.succeeded(bench.api.post(f"/v1/readouts/{decode['readout_id']}/decodes"))
     for _ in range(2):
         assert bench.metric("poolwise_job_failures_total", kind="decode") == failures + 1
+
+
+def test_a_hook_that_raises_fails_its_job_and_spares_the_other_hooks(bench):
+    worker = bench.worker()
+    with Receiver() as receiver:
+        hook = bench.api.post("/v1/webhooks", json={"url": receiver.url}).json()
+        decode = bench.api.ended(bench.post(saboteur.HOOK_RAISES))
+        deliveries = bench.api.everything(
+            f"/v1/webhooks/{hook['id']}/deliveries", decode_id=decode["id"]
+        )
+        bench.api.delete(f"/v1/webhooks/{hook['id']}")
+    assert (decode["status"], decode["error"]["code"]) == ("failed", "internal_error")
+    assert [delivery["event"]["type"] for delivery in deliveries] == ["decode.failed"]
+    assert "SECRET-SAMPLE" not in worker.log
+    assert bench.api.succeeded(bench.post())
 
 
 def test_cancelling_a_running_decode_frees_its_process(bench):
