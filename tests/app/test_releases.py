@@ -8,6 +8,7 @@ from alembic import command
 
 from app.core.migrate import alembic_config
 from app.features import FEATURES
+from app.readouts.models import ReadoutDocument
 from tests.app import release
 from tests.app.compatibility import breaks
 
@@ -38,6 +39,12 @@ def test_a_releases_database_opens_reads_back_and_finishes_its_queued_work(lab, 
         for view in ("report", "results.csv", "fhir"):
             assert api.get(f"/v1/decodes/{decode['id']}/{view}").status_code == 200
         assert api.succeeded(api.post(f"/v1/readouts/{decode['readout_id']}/decodes?wait=60"))
+
+
+def test_a_readout_stored_without_measurements_is_given_none():
+    stored = '{"form": "ct", "y": [1, 0], "values": [31.5, -1.0], "ct_cutoff": 40.0}'
+    document = ReadoutDocument.model_validate_json(stored)
+    assert (document.values, document.measurements) == ([31.5, -1], None)
 
 
 def test_the_migrations_make_the_tables_that_the_models_describe(server):

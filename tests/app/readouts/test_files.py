@@ -193,6 +193,61 @@ def test_targets_are_combined_so_that_any_makes_a_pool_positive(api, design):
     assert "pool 4" in refused(post(api, design, partly, target=["N1", "N2"]))
 
 
+def in_well(readout, well):
+    fields = ("target", "replicate", "state", "value")
+    return [
+        tuple(map(each.get, fields)) for each in readout["measurements"] if each["well"] == well
+    ]
+
+
+def test_every_replicate_is_kept_and_the_strongest_stands_for_its_pool(api, design):
+    readout = stored(api, post(api, design, PLATE + "A1,23.5\nA3,Undetermined\n"))
+    assert in_well(readout, "A1") == [(None, 1, "value", 24.5), (None, 2, "value", 23.5)]
+    assert in_well(readout, "A3") == [(None, n, "not_detected", None) for n in (1, 2)]
+    assert readout["pools"][0]["value"] == 23.5
+    unread = stored(api, post(api, design, PLATE + "A1,0\n", repeats="invalid"))
+    assert in_well(unread, "A1") == [(None, 1, "value", 24.5), (None, 2, "not_detected", None)]
+    assert (unread["y"][0], unread["pools"][0]["value"]) == (None, None)
+
+
+def test_an_omitted_replicate_is_kept_and_has_no_say(api, design):
+    text = "Well,Cq,Omit\nA1,24,true\nA1,0,false\nA2,0,false\nA3,0,false\nA4,25,true\n"
+    readout = stored(api, post(api, design, text))
+    assert readout["y"] == [0, 0, 0, None]
+    assert [each["omitted"] for each in readout["measurements"][:2]] == [True, False]
+
+
+def test_what_is_stored_does_not_depend_on_the_order_of_the_targets(api, design):
+    text = duplex(N2=[22, 30, 0, 0], N1=[25, 28, 41, 0], RP=[0, 30, 30, 31])
+    first, *others = (
+        stored(api, post(api, design, text, target=names, internal_control="rp"))
+        for names in (["N1", "N2"], ["N2", "N1"], ["n2", "N2", "N1"])
+    )
+    assert [pool["value"] for pool in first["pools"]] == [22, 28, 41, None]
+    assert first["internal_control"] == "RP"
+    assert in_well(first, "A1") == [
+        ("N1", 1, "value", 25),
+        ("N2", 1, "value", 22),
+        ("RP", 1, "not_detected", None),
+    ]
+    for other in others:
+        assert (other["pools"], other["measurements"]) == (first["pools"], first["measurements"])
+
+
+def test_a_file_and_a_body_that_say_the_same_store_the_same(api, controlled):
+    file = stored(api, post(api, controlled, PLATE + "H11,25\nH12,-1\n"))
+    response = api.post_readout(controlled, ct=[24.5, 31, 0, None], controls={"H11": 25, "H12": -1})
+    body = stored(api, response)
+    for field in ("form", "y", "pools", "controls", "measurements", "ct_cutoff"):
+        assert body[field] == file[field], field
+
+
+def test_files_may_spell_the_internal_control_in_their_own_ways(api):
+    design = api.design(plate=TWO_PLATES)
+    texts = duplex(N1=[20, 0], IPC=[30, 30]), duplex(N1=[0, 0], ipc=[30, 0])
+    assert stored(api, post(api, design, *texts, internal_control="ipc"))["y"] == [1, 0, 0, None]
+
+
 def test_a_failed_internal_control_leaves_a_negative_well_unread(api, design):
     text = duplex(N1=[20, 20, 0, 0], IPC=[0, 30, 0, 36])
     response = post(api, design, text, internal_control="ipc")

@@ -88,3 +88,35 @@ def test_a_readout_that_the_prior_rules_out_is_refused(api):
     design = api.design(prior={"kind": "independent", "prevalence": [0] + [0.1] * 5})
     assert "prior" in refusal(api.post_readout(design, y=[1, 1, 0, 0]))["detail"]
     assert api.everything(f"/v1/designs/{design['id']}/readouts") == []
+
+
+def measured(readout):
+    return [(each["pool"], each["state"], each["value"]) for each in readout["measurements"]]
+
+
+def test_no_amplification_is_kept_as_a_state_and_never_as_a_number(api, design):
+    readout = stored(api, design, ct=[0, -1, 41, "invalid"])
+    assert [pool["value"] for pool in readout["pools"]] == [None, None, 41, None]
+    assert measured(readout) == [
+        (1, "not_detected", None),
+        (2, "not_detected", None),
+        (3, "value", 41),
+        (4, "invalid", None),
+    ]
+
+
+def test_a_signal_of_zero_is_a_value_and_a_pool_left_out_has_no_measurement(api, design):
+    readout = stored(api, design, signal={"A1": 0, "B1": -1}, threshold=0.5, allow_missing=True)
+    assert measured(readout) == [(1, "value", 0), (3, "value", -1)]
+
+
+def test_a_call_has_no_number_and_a_withheld_pool_keeps_what_it_measured(api):
+    design = api.design(plate={"controls": {"positive": ["H12"]}})
+    readout = stored(api, design, y=[1, 1, 0, 0], controls={"H12": 0})
+    assert readout["y"] == [1, 1, None, None]
+    assert measured(readout)[1:] == [
+        (2, "detected", None),
+        (3, "not_detected", None),
+        (4, "not_detected", None),
+        (None, "not_detected", None),
+    ]
