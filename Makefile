@@ -39,9 +39,14 @@ $(BIN)/pip:
 	@test -n "$(PYTHON)" || { echo "poolwise needs Python 3.11 or later: set PYTHON to one" >&2; exit 1; }
 	$(PYTHON) -m venv $(VENV)
 
+INSTALL = $(BIN)/python -m pip install --quiet --disable-pip-version-check \
+	--editable '.$(if $(filter service,$*),,[$*])'
+
+# A pin with no wheel would be built from source, which for numba needs LLVM.
 $(VENV)/.has-%: pyproject.toml constraints.txt | $(BIN)/pip
-	$(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint constraints.txt \
-		--editable '.$(if $(filter service,$*),,[$*])'
+	$(INSTALL) --only-binary :all: --constraint constraints.txt || { \
+		echo "The pinned versions do not install here. Taking the newest that have wheels." >&2; \
+		$(INSTALL) --prefer-binary; }
 	@echo "Compiling the decoder. This takes about a minute, once."
 	@$(BIN)/python -c 'import gt, gt.design; gt.design.warm_up(); gt.warm_up()'
 	@touch $@
