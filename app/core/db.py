@@ -17,11 +17,13 @@ from typing import Any, TypeVar
 
 import sqlalchemy as sa
 from sqlalchemy.orm import DeclarativeBase, Mapped, Session, mapped_column
+from sqlalchemy.orm.interfaces import ORMOption
 
-from app.core.errors import StartupError
+from app.core.errors import NotFound, StartupError
 from app.core.settings import Settings
 
 T = TypeVar("T")
+R = TypeVar("R", bound="Stored")
 
 ID_PATTERN = r"[a-z]{3}_[0-9a-f]{26}"
 MAX_BATCH = 64
@@ -173,6 +175,14 @@ def is_outage(error: BaseException) -> bool:
 def read() -> Session:
     """A session to query with: `with db.read() as session`."""
     return Session(engine(), expire_on_commit=False)
+
+
+def get(model: type[R], id: str, thing: str, *options: ORMOption) -> R:
+    """The row with that id, or a refusal that calls it a `thing`."""
+    with read() as session:
+        if (row := session.get(model, id, options=options)) is None:
+            raise NotFound.of(thing, id)
+    return row
 
 
 @contextmanager

@@ -25,9 +25,7 @@ from app.designs.store import designs_holding, get_design
 from app.readouts.examples import READOUTS
 from app.readouts.files.examples import PLATES
 from app.readouts.files.mapping import read_files
-from app.readouts.files.schemas import (
-    ReadoutFileQuery,
-)
+from app.readouts.files.schemas import ReadoutFileQuery
 from app.readouts.schemas import ReadoutId
 
 router = make_router("Decodes")

@@ -16,13 +16,7 @@ from app.core.naming import Names, pointers
 from app.core.settings import Settings
 from app.core.web.storing import Draft
 from app.decodes import work
-from app.decodes.schemas import (
-    Decode,
-    DecodeCreate,
-    DecodeId,
-    Decoder,
-    ReadoutCreate,
-)
+from app.decodes.schemas import Decode, DecodeCreate, DecodeId, Decoder, ReadoutCreate
 from app.decodes.store import get_decode
 from app.decodes.work import DECODE
 from app.designs.schemas import Assay
@@ -30,7 +24,7 @@ from app.designs.store import StoredDesign, cached_design
 from app.labfiles.messages import listing
 from app.readouts.bodies import read_body
 from app.readouts.files.schemas import ReadoutFileQuery
-from app.readouts.models import MeasuredPlate
+from app.readouts.measurements import MeasuredPlate
 from app.readouts.service import interpret
 from app.readouts.store import get_readout, new_readout
 

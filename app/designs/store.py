@@ -90,10 +90,7 @@ def _bytes_held(design: StoredDesign) -> int:
 @cached(LRUCache(CACHE_BYTES, _bytes_held), lock=threading.Lock())
 def cached_design(design_id: str) -> StoredDesign:
     """A design that may since have been deleted: for writes, which a foreign key then stops."""
-    with db.read() as session:
-        row = session.get(DesignRow, design_id, options=[undefer_group("content")])
-    if row is None:
-        raise NotFound.of("design", design_id)
+    row = db.get(DesignRow, design_id, "design", undefer_group("content"))
     document = DesignDocument.model_validate_json(unpack(row.document))
     return StoredDesign(_summarise(row), document, unpack_matrix(row.matrix))
 

@@ -13,11 +13,7 @@ from app.designs.cohort import resolve_cohort
 from app.designs.schemas import DesignCreate
 from app.designs.service import matrix_options
 from app.designs.store import cached_design
-from app.planning.schemas import (
-    DesignSearchResult,
-    SimulationCreate,
-    SimulationResult,
-)
+from app.planning.schemas import DesignSearchResult, SimulationCreate, SimulationResult
 
 
 def run_simulation(work: Work, progress: Progress) -> SimulationResult:

@@ -11,8 +11,14 @@ from app.labfiles.messages import counted
 from app.labfiles.wells import parse_address
 from app.labfiles.words import fold, parse_call
 from app.readouts.controls import control_names, controls_of
-from app.readouts.measurements import DEFAULT_CT_CUTOFF, Measurement, Rules, Target
-from app.readouts.models import Form, MeasuredPlate
+from app.readouts.measurements import (
+    DEFAULT_CT_CUTOFF,
+    Form,
+    MeasuredPlate,
+    Measurement,
+    Rules,
+    Target,
+)
 from app.readouts.schemas import CallValue, Measure, Readings
 
 Reader = Callable[[Any], Measurement]

@@ -10,7 +10,8 @@ from app.designs.plate import ControlRole, Place, place_controls
 from app.designs.store import StoredDesign
 from app.labfiles.messages import Notice, listing, quote
 from app.labfiles.wells import spell_address
-from app.readouts.models import ControlReading, MeasuredPlate, ReadoutDocument
+from app.readouts.measurements import MeasuredPlate
+from app.readouts.models import ControlReading, ReadoutDocument
 
 _READ_AS = {1: "read positive", 0: "read negative", None: "gave no reading"}
 

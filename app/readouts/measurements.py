@@ -2,12 +2,16 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Literal, NamedTuple
+from typing import Any, Literal, NamedTuple
 
+from app.core.web.uploads import Upload
+from app.designs.plate import Place
 from app.labfiles.exports import Kind
+from app.labfiles.messages import Notice
 
 DEFAULT_CT_CUTOFF = 40.0
 
+Form = Literal["y", "ct", "signal", "positive_pools"]
 State = Literal["value", "detected", "not_detected", "over_range", "invalid"]
 _SIGNS = {"detected": 1, "over_range": 1, "not_detected": 0, "invalid": None}
 
@@ -77,3 +81,23 @@ class Rules:
         if any(seen.sign is None for seen in listed):
             return Observation(None)
         return self.targets[0].strongest(listed)
+
+
+@dataclass(frozen=True)
+class MeasuredPlate:
+    """What a JSON body or the files of a run say, placed on a design's wells."""
+
+    form: Form
+    rules: Rules
+    wells: dict[Place, list[Measurement]]
+    warnings: Sequence[Notice] = ()
+    source: dict[str, Any] | None = None
+    files: Sequence[Upload] = ()
+
+    def observe(self, place: Place) -> Observation:
+        """A well that was not measured gave no reading."""
+        return self.rules.observe(self.wells.get(place, ())) or Observation(None)
+
+    def shows(self, target: Target, place: Place) -> bool:
+        seen = target.observe(self.wells.get(place, ()))
+        return seen is not None and seen.sign == 1

@@ -1,6 +1,4 @@
-from collections.abc import Sequence
-from dataclasses import dataclass
-from typing import Any, Literal
+from typing import Any
 
 import sqlalchemy as sa
 from pydantic import BaseModel, Field
@@ -9,12 +7,9 @@ from sqlalchemy.orm import Mapped, mapped_column
 from app.core import db
 from app.core.packing import unpack
 from app.core.schemas import Output
-from app.core.web.uploads import Upload
-from app.designs.plate import ControlRole, Place
+from app.designs.plate import ControlRole
 from app.labfiles.messages import Notice
-from app.readouts.measurements import Measurement, Observation, Rules, Target
-
-Form = Literal["y", "ct", "signal", "positive_pools"]
+from app.readouts.measurements import Form, Measurement, Rules
 
 
 class ControlReading(Output):
@@ -26,26 +21,6 @@ class ControlReading(Output):
     value: float | None
     """Its Ct or signal."""
     passed: bool
-
-
-@dataclass(frozen=True)
-class MeasuredPlate:
-    """What a JSON body or the files of a run say, placed on a design's wells."""
-
-    form: Form
-    rules: Rules
-    wells: dict[Place, list[Measurement]]
-    warnings: Sequence[Notice] = ()
-    source: dict[str, Any] | None = None
-    files: Sequence[Upload] = ()
-
-    def observe(self, place: Place) -> Observation:
-        """A well that was not measured gave no reading."""
-        return self.rules.observe(self.wells.get(place, ())) or Observation(None)
-
-    def shows(self, target: Target, place: Place) -> bool:
-        seen = target.observe(self.wells.get(place, ()))
-        return seen is not None and seen.sign == 1
 
 
 class ReadoutDocument(BaseModel):

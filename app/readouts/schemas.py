@@ -5,8 +5,8 @@ from pydantic import Field
 
 from app.core.schemas import Input, Many, Output, Resource
 from app.labfiles.messages import Notice
-from app.readouts.measurements import State
-from app.readouts.models import ControlReading, Form
+from app.readouts.measurements import Form, State
+from app.readouts.models import ControlReading
 
 ReadoutId = Annotated[str, Path(description="A decode's `readout_id`.")]
 Word = Annotated[str, Field(max_length=200)]

@@ -3,7 +3,8 @@
 from app.designs.store import StoredDesign
 from app.labfiles.wells import spell_address
 from app.readouts.controls import apply_controls, apply_internal_control
-from app.readouts.models import MeasuredPlate, ReadoutDocument
+from app.readouts.measurements import MeasuredPlate
+from app.readouts.models import ReadoutDocument
 
 
 def interpret(design: StoredDesign, measured: MeasuredPlate) -> ReadoutDocument:

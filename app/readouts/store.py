@@ -36,11 +36,7 @@ def new_readout(
 
 
 def get_readout(readout_id: str) -> ReadoutRow:
-    with db.read() as session:
-        row = session.get(ReadoutRow, readout_id)
-    if row is None:
-        raise NotFound.of("readout", readout_id)
-    return row
+    return db.get(ReadoutRow, readout_id, "readout")
 
 
 def list_readouts(design_id: str, page: PageRequest) -> Page[Readout]:

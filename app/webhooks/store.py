@@ -44,11 +44,7 @@ def draft_webhook(asked: WebhookCreate, actor: str | None) -> Draft:
 
 
 def get_webhook(webhook_id: str) -> WebhookRow:
-    with db.read() as session:
-        row = session.get(WebhookRow, webhook_id)
-    if row is None:
-        raise NotFound.of("webhook", webhook_id)
-    return row
+    return db.get(WebhookRow, webhook_id, "webhook")
 
 
 def describe_webhook(row: WebhookRow) -> Webhook:

@@ -99,10 +99,10 @@ def render(kind: JobKind, row: JobRow) -> bytes:
 
 
 def get_job(kind: JobKind, job_id: str) -> JobRow:
-    with db.read() as session:
-        row = session.get(JobRow, job_id, options=[undefer(JobRow.result)])
-    if row is None or row.kind != kind.name:
-        raise NotFound.of(kind.name.replace("_", " "), job_id)
+    thing = kind.name.replace("_", " ")
+    row = db.get(JobRow, job_id, thing, undefer(JobRow.result))
+    if row.kind != kind.name:
+        raise NotFound.of(thing, job_id)
     return row
 
 

@@ -16,8 +16,7 @@ from app.readouts.controls import control_names, controls_of
 from app.readouts.files.placing import place_file
 from app.readouts.files.schemas import ReadoutFileQuery
 from app.readouts.files.targets import MeasuredFile, measure_file
-from app.readouts.measurements import Measurement
-from app.readouts.models import Form, MeasuredPlate
+from app.readouts.measurements import Form, MeasuredPlate, Measurement
 
 
 @dataclass

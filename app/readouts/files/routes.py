@@ -9,11 +9,7 @@ from app.core.web.uploads import OneUpload, file_body, reading
 from app.labfiles.exports import ExportOptions, read_export
 from app.labfiles.exports.repeats import settle
 from app.readouts.files import examples
-from app.readouts.files.schemas import (
-    PlateFile,
-    PlateFileQuery,
-    WellValue,
-)
+from app.readouts.files.schemas import PlateFile, PlateFileQuery, WellValue
 from app.readouts.schemas import ReadoutId
 from app.readouts.store import get_file
 

@@ -7,7 +7,7 @@ from functools import cached_property
 
 from app.labfiles.errors import FileError
 from app.labfiles.exports import Channel, Export, Kind, Position, Reading
-from app.labfiles.exports.repeats import by_position, disagreement
+from app.labfiles.exports.repeats import OnDisagreement, by_position, disagreement
 from app.labfiles.messages import Notice, listing, quote
 from app.readouts.files.schemas import ReadoutFileQuery
 from app.readouts.measurements import DEFAULT_CT_CUTOFF, Measurement, Rules, State, Target
@@ -30,6 +30,23 @@ class MeasuredFile:
         groups = (by_position(channel.readings) for channel in self.channels)
         return {position: rows[0] for group in groups for position, rows in group.items()}
 
+    def add(self, channel: Channel, target: Target, repeats: OnDisagreement) -> None:
+        """Replicates that differ in sign are refused, unless `repeats` leaves their well unread."""
+        replicates: Counter[Position] = Counter()
+        for reading in channel.readings:
+            replicates[reading.position] += 1
+            measurement = _measurement(reading, target, replicates[reading.position])
+            self.wells.setdefault(reading.position, []).append(measurement)
+        conflicts = [
+            group
+            for group in by_position(channel.readings).values()
+            if len({target.sign_of(_measurement(reading, target)) for reading in group}) > 1
+        ]
+        notices = channel.warnings + ([disagreement(conflicts, repeats)] if conflicts else [])
+        several = len(self.rules.targets) > 1 or self.rules.internal_control
+        prefix = f"{target.name}: " if several else ""
+        self.warnings += [Notice(each.code, prefix + each.message) for each in notices]
+
     def is_positive(self, position: Position) -> bool:
         seen = self.rules.observe(self.wells[position])
         return seen is not None and seen.sign == 1
@@ -49,22 +66,14 @@ def measure_file(export: Export, asked: ReadoutFileQuery) -> MeasuredFile:
     if len({channel.kind for channel in channels}) > 1:
         raise FileError("Targets of different kinds cannot be combined.", "target")
 
-    read = [(channel, _target(channel, asked)) for channel in channels]
-    if control is not None:
-        read.append((control, _target(control, asked, asked.internal_control_cutoff)))
     # By name, so that nothing stored depends on the order in which they were asked for.
-    targets = sorted((target for _, target in read[: len(channels)]), key=lambda t: t.name or "")
-    file = MeasuredFile(channels, Rules(tuple(targets), read[-1][1] if control else None))
+    read = [(each, _target(each, asked)) for each in sorted(channels, key=lambda c: c.target or "")]
+    internal = _target(control, asked, asked.internal_control_cutoff) if control else None
+    file = MeasuredFile(channels, Rules(tuple(target for _, target in read), internal))
     for channel, target in read:
-        prefix = f"{target.name}: " if len(read) > 1 else ""
-        notices = [*channel.warnings, *_disagreements(channel, target, asked)]
-        file.warnings += [Notice(each.code, prefix + each.message) for each in notices]
-    for channel, target in sorted(read, key=lambda pair: pair[1].name or ""):
-        replicates: Counter[Position] = Counter()
-        for reading in channel.readings:
-            replicates[reading.position] += 1
-            measurement = _measurement(reading, target, replicates[reading.position])
-            file.wells.setdefault(reading.position, []).append(measurement)
+        file.add(channel, target, asked.repeats)
+    if control and internal:
+        file.add(control, internal, asked.repeats)
     unread = set(export.targets) - {channel.target for channel in channels}
     if control is None and (unused := sorted(filter(_INTERNAL_CONTROL.search, unread))):
         file.warnings.append(
@@ -94,16 +103,6 @@ def _measurement(reading: Reading, target: Target, replicate: int = 1) -> Measur
         return Measurement(reading.state, reading.value, target.name, replicate, reading.omitted)
     state: State = "detected" if reading.state == "value" else reading.state
     return Measurement(state, None, target.name, replicate, reading.omitted)
-
-
-def _disagreements(channel: Channel, target: Target, asked: ReadoutFileQuery) -> list[Notice]:
-    """Refuses replicates that differ in sign, unless asked to leave their wells unread."""
-    conflicts = [
-        group
-        for group in by_position(channel.readings).values()
-        if len({target.sign_of(_measurement(reading, target)) for reading in group}) > 1
-    ]
-    return [disagreement(conflicts, asked.repeats)] if conflicts else []
 
 
 def _target(channel: Channel, asked: ReadoutFileQuery, own_cutoff: float | None = None) -> Target:
