@@ -1,14 +1,13 @@
 """Array types, and the one way kernels are compiled."""
 
-import sys
-import zlib
 from collections.abc import Callable
-from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
 from numpy.typing import NDArray
+
+from gt.kernel_cache import KernelCache
 
 Floats = NDArray[np.float64]
 Indices = NDArray[np.int32]
@@ -20,7 +19,6 @@ Readings = NDArray[np.int8]
 Bits = NDArray[np.uint64]
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
-_source_digests: dict[str, int] = {}
 
 
 def kernel(function: _Function) -> _Function:
@@ -43,23 +41,12 @@ def inline_kernel(function: _Function) -> _Function:
     return _compile(function, _nrt=False, no_cpython_wrapper=True, forceinline=True)
 
 
-def _compile(function: _Function, **options: Any) -> _Function:
-    # numba notices edits to a kernel's own file only, and names its cache after the kernel.
-    # The suffix keeps an upgrade from running stale code inlined from another file.
-    function.__qualname__ += f"_{_source_digest(function.__module__):08x}"
+def _compile(function: _Function, cache: bool = False, **options: Any) -> _Function:
     options.update(error_model="numpy", no_cfunc_wrapper=True)
-    return cast(_Function, numba.njit(**options)(function))
-
-
-def _source_digest(module_name: str) -> int:
-    """A checksum of a module and, in turn, of the kernel modules that it imports from."""
-    if module_name not in _source_digests:
-        module = sys.modules[module_name]
-        used = {getattr(value, "__module__", None) for value in vars(module).values()}
-        inherited = [digest for name, digest in sorted(_source_digests.items()) if name in used]
-        source = Path(module.__file__ or "").read_bytes()
-        _source_digests[module_name] = zlib.crc32(source + repr(inherited).encode())
-    return _source_digests[module_name]
+    dispatcher: Any = numba.njit(**options)(function)
+    if cache:
+        dispatcher._cache = KernelCache(function)
+    return cast(_Function, dispatcher)
 
 
 def safe_log(values: Floats) -> Floats:
