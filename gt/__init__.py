@@ -11,7 +11,7 @@ Samples and pools are numbered from 0. Three neighbours among 500 samples, found
 """
 
 from gt.analysis import Analysis, Estimate, analyse
-from gt.assay import UNREAD, Assay
+from gt.assays import UNREAD, Assay
 from gt.decoding import (
     Call,
     Candidate,

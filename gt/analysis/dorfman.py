@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from gt.arrays import Bytes, Floats, Indices, Longs, kernel
-from gt.assay import Assay
+from gt.assays import Assay
 from gt.priors import Trellis
 
 _STEP_BUDGET = 1e8

@@ -8,7 +8,7 @@ from gt.analysis.complexity import choose_gamma, log10_operations, room_for
 from gt.analysis.dorfman import best_dorfman
 from gt.analysis.map_bound import EPSILON, map_bound
 from gt.analysis.theorems import BernoulliStage1
-from gt.assay import Assay
+from gt.assays import Assay
 from gt.matrix import Matrix
 from gt.priors import Trellis
 

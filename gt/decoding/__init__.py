@@ -1,7 +1,6 @@
 """From a readout to the positive samples."""
 
-from gt.decoding.evidence import check_readout
-from gt.decoding.front import decode, warm_up
+from gt.decoding.decoder import check_readout, decode, warm_up
 from gt.decoding.options import DecoderOptions
 from gt.decoding.result import Call, Candidate, Complexity, Decoded, Elapsed, Stage1, SuspectPool
 

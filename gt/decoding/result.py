@@ -7,7 +7,7 @@ from typing import Literal
 import numpy as np
 
 from gt.arrays import Flags, Floats, Readings
-from gt.assay import Assay
+from gt.assays import Assay
 from gt.notices import Notice
 
 PosteriorMethod = Literal["exact", "sampled", "list"]
@@ -90,6 +90,8 @@ class Decoded:
         probabilities: (N,) each sample's chance of being positive.
         calls: (N,) a `Call` for each sample.
         assay: The assay as decoded, which for an inconsistent readout is not the one given.
+        true_probabilities: Whether the probabilities are over all sets, under the prior as given.
+            A baseline's leave out the prior, and Algorithm 1's most of the sets.
     """
 
     defectives: tuple[int, ...]
@@ -105,6 +107,7 @@ class Decoded:
     assay: Assay
     complexity: Complexity
     warnings: tuple[Notice, ...]
+    true_probabilities: bool = False
 
     @property
     def retest(self) -> tuple[int, ...]:

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from gt.assay import Assay
+from gt.assays import Assay
 from gt.design.classic import bernoulli, near_constant, usual_splits
 from gt.design.options import MAX_ENTRIES, MAX_POOLS, BuiltMatrix, MatrixOptions
 from gt.design.shapes import Shapes, pooled_samples, too_many_entries

@@ -8,7 +8,7 @@ The constants are a least-squares fit to simulations of 14 cohorts, of all kinds
 import math
 
 from gt.arrays import Floats, inline_kernel, kernel
-from gt.assay import Assay
+from gt.assays import Assay
 from gt.design.cohort import Cohort
 
 # The weight of each way to go wrong

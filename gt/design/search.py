@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass, replace
 
 from gt.analysis.intervals import Estimate, mean_share
-from gt.assay import Assay
+from gt.assays import Assay
 from gt.decoding import DecoderOptions
 from gt.design.build import RANDOM_METHODS, build_matrix
 from gt.design.classic import usual_splits

@@ -9,7 +9,7 @@ from functools import cached_property
 import numpy as np
 
 from gt.arrays import Indices
-from gt.assay import Assay
+from gt.assays import Assay
 from gt.design.cohort import Cohort
 from gt.design.forecast import forecast
 from gt.design.options import MatrixOptions

@@ -8,7 +8,7 @@ import numpy as np
 
 from gt.analysis.intervals import Estimate, mean_count, mean_share
 from gt.arrays import Indices
-from gt.assay import Assay
+from gt.assays import Assay
 from gt.decoding import Call, Decoded, DecoderOptions, decode
 from gt.errors import InputError
 from gt.matrix import Matrix

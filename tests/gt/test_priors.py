@@ -5,11 +5,11 @@ import pytest
 from scipy import stats
 
 import gt
-from gt.decoding.kernels.bitsets import unpack
-from gt.decoding.kernels.certain import FREE
-from gt.decoding.kernels.list_viterbi import list_viterbi
-from gt.decoding.kernels.model import Lattice
-from gt.decoding.kernels.reduction import collapse
+from gt.decoding.deductions import FREE
+from gt.decoding.engines.binary.kernels.bitsets import unpack
+from gt.decoding.engines.binary.kernels.list_viterbi import list_viterbi
+from gt.decoding.engines.binary.kernels.problem import Lattice
+from gt.decoding.engines.binary.kernels.reduction import collapse
 from tests.gt.brute import KINDS, all_cohorts, random_prior
 
 every_kind = pytest.mark.parametrize("kind", KINDS)

@@ -1,0 +1,169 @@
+"""`decode`: the one way in."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import replace
+
+import numpy as np
+
+from gt.analysis.complexity import choose_gamma, log10_operations
+from gt.assays import Assay, Readout
+from gt.decoding.calls import suspect_pools
+from gt.decoding.clock import start_clock
+from gt.decoding.engines import choose_engine
+from gt.decoding.interface import Answer, Budget, Engine, finite_or_none
+from gt.decoding.observations import Observations, observe
+from gt.decoding.options import DecoderOptions
+from gt.decoding.prior_check import checked_calls
+from gt.decoding.result import Candidate, Complexity, Decoded, Elapsed
+from gt.decoding.review import review
+from gt.errors import InputError
+from gt.matrix import Matrix
+from gt.notices import Notice
+from gt.priors import Trellis, gilbert_elliott, independent
+
+
+def decode(
+    matrix: Matrix,
+    readout: Readout,
+    prior: Trellis,
+    *,
+    k_range: tuple[int, int] | None = None,
+    assay: Assay = Assay(),
+    confirmed: Mapping[int, bool] | None = None,
+    options: DecoderOptions = DecoderOptions(),
+) -> Decoded:
+    """Find the positive samples of one plate.
+
+    Args:
+        matrix: The pooling matrix.
+        readout: (T,) each pool's reading: 1, 0, or None for a pool that gave none.
+        prior: What was known of the samples beforehand.
+        k_range: The paper's (Kmin, Kmax); by default the prior's 1% and 99% quantiles.
+        assay: The error rates of a pool's test.
+        confirmed: Results of samples since tested alone, by index.
+        options: The decoder's settings.
+
+    Raises:
+        ImpossibleReadout: The prior rules out every set that explains the readout.
+        InputError: Another argument cannot be used.
+
+    Samples 1 and 2 share all their pools, so only one of them needs to be positive:
+
+    >>> matrix = Matrix.from_pools(4, [[0, 1, 2], [1, 2, 3], [0, 3]])
+    >>> result = decode(matrix, [1, 1, 0], independent(4, 0.1))
+    >>> [(each.defectives, round(each.posterior, 3)) for each in result.candidates]
+    [((1,), 0.474), ((2,), 0.474), ((1, 2), 0.053)]
+    >>> result.retest
+    (1, 2)
+    >>> decode(matrix, [1, 1, 0], independent(4, 0.1), confirmed={1: False}).defectives
+    (2,)
+    """
+    k_range = prior.k_range(*(k_range or (None, None)))
+    gamma = options.gamma or choose_gamma(matrix.n_samples, matrix.n_pools, k_range).value
+    _check_sizes(matrix, prior)
+    engine = choose_engine(options)
+    with start_clock(options.time_limit_s) as clock:
+        with clock.phase("stage1"):
+            observations = observe(matrix, readout, assay, confirmed)
+        budget = Budget(options, k_range, clock, gamma, options.list_size)
+        answer = engine.answer(observations, prior, budget)
+        if observations.all_negative:
+            answer = _name_nobody(engine, observations, prior, answer)
+        calls, on_prior = checked_calls(engine, observations, prior, budget, answer)
+        return Decoded(
+            defectives=answer.candidates[0].defectives,
+            optimal=answer.optimal,
+            consistent=observations.consistent,
+            posterior_method=answer.method,
+            posterior_error=answer.error,
+            candidates=answer.candidates[: options.max_candidates],
+            probabilities=answer.probabilities,
+            calls=calls,
+            suspect_pools=suspect_pools(observations, answer),
+            stage1=observations.stage1,
+            assay=observations.assay,
+            warnings=review(observations, answer, budget, assay) + on_prior,
+            complexity=_complexity(matrix.n_samples, budget),
+            true_probabilities=answer.true_probabilities,
+        )
+
+
+def check_readout(
+    matrix: Matrix,
+    readout: Readout,
+    prior: Trellis,
+    *,
+    assay: Assay = Assay(),
+    confirmed: Mapping[int, bool] | None = None,
+) -> None:
+    """Raise what `decode` would raise on this input, as far as that takes no search."""
+    _check_sizes(matrix, prior)
+    observe(matrix, readout, assay, confirmed).known_under(prior)
+
+
+def warm_up() -> None:
+    """Compile the decoder's kernels, or load them from their cache, ahead of the first plate."""
+    rng = np.random.default_rng(0)
+    matrix = Matrix.from_dense(rng.random((24, 60)) < 0.12)
+    prior = gilbert_elliott(60, q=0.02, s=0.5)
+    readout = [1] * 20 + [None] * 4
+    quick = DecoderOptions(effort=0.01, list_size=2)
+    decode(matrix, readout, prior, options=quick)
+    decode(matrix, readout, prior, options=replace(quick, posterior="sampled"))
+    decode(Matrix.from_pools(3, [[0, 1, 2]]), [1], independent(3, [0.0, 0.1, 0.1]))
+    decode(matrix, [0] * 24, prior, assay=Assay(0.99, 0.99), options=quick)
+
+
+def _check_sizes(matrix: Matrix, prior: Trellis) -> None:
+    if prior.n_samples != matrix.n_samples:
+        raise InputError(
+            f"the prior is for {prior.n_samples} samples; the matrix has {matrix.n_samples}",
+            "prior",
+        )
+
+
+def _name_nobody(
+    engine: Engine, observations: Observations, prior: Trellis, answer: Answer
+) -> Answer:
+    """An all-negative plate names nobody, even where the prior alone favours someone."""
+    confirmed = tuple(np.flatnonzero(observations.confirmed == 1).tolist())
+    best = answer.candidates[0]
+    if best.defectives == confirmed:
+        return answer
+    notice = Notice(
+        "unsupported_positives",
+        "No pool is positive, so nobody is named, though the readout does not rule out"
+        " these samples. Test them alone.",
+        samples=tuple(sorted(set(best.defectives).difference(confirmed))),
+    )
+    log_joint, posterior = engine.log_joint(observations, prior, confirmed), None
+    if best.posterior is not None and best.log_joint is not None:
+        posterior = best.posterior * math.exp(min(log_joint - best.log_joint, 0.0))
+    others = (each for each in answer.candidates if each.defectives != confirmed)
+    first = Candidate(confirmed, posterior, finite_or_none(log_joint))
+    return replace(
+        answer, candidates=(first, *others), optimal=False, notices=(*answer.notices, notice)
+    )
+
+
+def _complexity(n_samples: int, budget: Budget) -> Complexity:
+    phase = budget.clock.phase_ms
+    bound, exhaustive = log10_operations(n_samples, budget.k_range, budget.list_size, budget.gamma)
+    return Complexity(
+        list_size=budget.list_size,
+        gamma=budget.gamma,
+        trajectories_kept=budget.trajectories_kept,
+        candidates_scored=budget.candidates_scored,
+        search_nodes=budget.search_nodes,
+        posterior_steps=budget.posterior_steps,
+        log10_bound_operations=bound,
+        log10_exhaustive_operations=exhaustive,
+        elapsed_ms=Elapsed(
+            phase["stage1"],
+            phase["list_viterbi"],
+            phase["search"],
+            phase["posterior"],
+            total=1000 * budget.clock.elapsed_s,
+        ),
+    )

@@ -1,0 +1,1 @@
+"""The engine's compiled loops. They work on a `Problem`, and hold sets as bitsets of its steps."""

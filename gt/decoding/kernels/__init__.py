@@ -1,1 +1,0 @@
-"""The decoder's compiled loops. They work on a `Problem`, and hold sets as bitsets of its steps."""
