@@ -1,5 +1,7 @@
 """Compilation ahead of the first request."""
 
+import numpy as np
+
 from gt.analysis import analyse
 from gt.design.build import build_matrix
 from gt.design.options import MatrixOptions
@@ -7,7 +9,8 @@ from gt.priors import gilbert_elliott
 
 
 def warm_up() -> None:
-    """Compile, or load from the cache, each kernel that a design and its analysis use."""
+    """Compile, or load from the cache, each kernel of a design, its analysis and its plates."""
     prior = gilbert_elliott(40, prevalence=0.05, mean_run=2)
     matrix = build_matrix(prior, (0, 5), 12, MatrixOptions("balanced", pools_per_sample=3)).matrix
     analyse(prior, (0, 5), matrix, method="balanced")
+    prior.sample(np.random.default_rng(0))
