@@ -50,7 +50,10 @@ class KernelCache(caching.NullCache):
     def save_overload(self, sig: Any, cres: Any) -> None:
         if cres.library.has_dynamic_globals:
             return  # It holds addresses that only this process can use.
-        content = serialize.dumps(cres._reduce())  # type: ignore[no-untyped-call]
+        try:
+            content = serialize.dumps(cres._reduce())  # type: ignore[no-untyped-call]
+        except (AttributeError, TypeError):
+            return _warn_uncached()  # These names are numba's own, and a later one may differ.
         for folder, mode in self._folders():
             with contextlib.suppress(OSError):
                 if _make_trusted(folder, mode):

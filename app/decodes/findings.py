@@ -54,8 +54,11 @@ class Findings:
     @property
     def seeks_probabilities(self) -> bool:
         """The other decoders' figures leave out the prior, or most of the possible sets."""
+        if self.result.true_probabilities is not None:
+            return self.result.true_probabilities
+        # A result of release 0.1.0, where `ml` alone weighed all sets under another prior.
         weighs_all_sets = self.result.posterior_method in ("exact", "sampled")
-        return weighs_all_sets and self.decode.decoder.algorithm == "two_stage"
+        return weighs_all_sets and self.decode.decoder.algorithm != "ml"
 
     def __iter__(self) -> Iterator[Finding]:
         true = self.has_probabilities

@@ -129,6 +129,8 @@ class DecodeResult(Output):
     posterior_method: Literal["exact", "sampled", "list"] | None
     posterior_error: float | None
     """For `sampled`, how far off a probability may be."""
+    true_probabilities: bool | None = None
+    """Whether they are over all sets, under the design's prior. Release 0.1.0 did not say."""
     retest: list[str]
     """The samples to test alone."""
     warnings: list[Notice]

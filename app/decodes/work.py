@@ -60,6 +60,7 @@ def _describe(
         "consistent": decoded.consistent,
         "posterior_method": decoded.posterior_method,
         "posterior_error": decoded.posterior_error,
+        "true_probabilities": decoded.true_probabilities,
         "retest": ids(decoded.retest),
         "warnings": [*readout.warnings, *design.names.warnings(notices)],
         "suspect_pools": [

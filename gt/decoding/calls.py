@@ -37,9 +37,8 @@ def _by_stage1(observations: Observations) -> tuple[Flags, Flags]:
     if assay.noiseless:
         return stage1.definite, stage1.cleared
     enough = 1 if assay.sensitivity == 1 else 2
-    return np.zeros_like(stage1.definite), observations.count_pools(
-        observations.readings == 0
-    ) >= enough
+    negative_pools = observations.count_pools(observations.readings == 0)
+    return np.zeros_like(stage1.definite), negative_pools >= enough
 
 
 def suspect_pools(observations: Observations, answer: Answer) -> tuple[SuspectPool, ...]:

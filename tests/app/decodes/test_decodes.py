@@ -3,6 +3,8 @@ import json
 import pytest
 
 from app import __version__
+from app.decodes.findings import Findings
+from app.decodes.schemas import Decode
 from tests.app.harness import refusal
 
 
@@ -162,3 +164,20 @@ def test_a_real_plate_with_a_false_negative_pool_retests_the_hidden_sample(real_
     result = real_plate("copepodtcr_12x253_ylq_tcr1", assay=assay)
     assert "53" in result["defectives"]
     assert "54" in result["retest"]
+
+
+@pytest.mark.parametrize(
+    ("decoder", "true"),
+    [
+        ({}, True),
+        ({"exact_search": False}, False),
+        ({"algorithm": "ml"}, False),
+        ({"algorithm": "dd"}, False),
+    ],
+)
+def test_a_result_says_whether_its_probabilities_are_true_ones(api, decoder, true):
+    answer = api.decode(api.design(), y=[1, 1, 0, 0], decoder=decoder)
+    assert answer["result"]["true_probabilities"] is true
+    del answer["result"]["true_probabilities"]
+    as_released = Decode.model_validate_json(json.dumps(answer))
+    assert Findings(as_released, as_released.result, None).seeks_probabilities is true
