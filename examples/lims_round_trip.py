@@ -13,7 +13,7 @@ import sys
 import uuid
 from pathlib import Path
 
-from poolwise_client.client import Client, PoolwiseError
+from poolwise_client import Client, PoolwiseError
 
 
 class SimulatedLab:

@@ -1,16 +1,16 @@
 """The sub-commands. Each imports what it needs, so that the others start fast."""
 
 import sys
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
+from typer.core import TyperCommand
 
 from app import __version__
 from app.cli.keys import keys
 from app.cli.options import DatabaseUrl, DataDir
 from app.core.errors import StartupError
 from app.core.settings import override
-from poolwise_client import submit
 
 cli = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
 
@@ -81,8 +81,23 @@ def demo(seed: Annotated[int, typer.Option(min=0, help="Draws another plate.")] 
     run_demo(seed)
 
 
+class _Unparsed(TyperCommand):
+    """Leaves every word, `--help` too, to the client, which is too light to use typer."""
+
+    def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
+        ctx.args = args
+        return args
+
+
+@cli.command(cls=_Unparsed)
+def submit(context: typer.Context) -> None:
+    """Post an instrument's file, wait, and print the calls."""
+    from poolwise_client.cli import submit as command
+
+    command.main(context.args, prog_name="poolwise submit", obj="poolwise")
+
+
 cli.add_typer(keys, name="keys")
-cli.add_typer(submit.commands)
 
 
 def main() -> None:

@@ -277,27 +277,6 @@ def run_example(server, name, *arguments):
     return subprocess.run(command, env=environment, capture_output=True, text=True, timeout=300)
 
 
-def test_the_plate_reader_script_posts_each_export_once_and_follows_a_correction(
-    server, api, tmp_path
-):
-    design = api.design()
-    good, bad = (tmp_path / f"{name} {design['id']}.csv" for name in ("good", "bad"))
-    good.write_bytes(PLATE)
-    bad.write_bytes(export(30))
-    results = tmp_path / "results"
-
-    assert run_example(server, "plate_reader.py", tmp_path, "--settle", "0").returncode == 1
-    calls = rows_of((results / f"{good.name}.csv").read_bytes())
-    assert [row["result"] for row in calls] == ["presumptive positive"] + ["negative"] * 5
-    assert "2 (A2)" in (results / f"{bad.name}.error.txt").read_text()
-
-    bad.write_bytes(export(None, None, None, None))
-    (results / f"{good.name}.sent").unlink()
-    assert run_example(server, "plate_reader.py", tmp_path, "--settle", "0").returncode == 0
-    assert not list(results.glob("*.error.txt"))
-    assert len(api.everything(f"/v1/designs/{design['id']}/readouts")) == 2
-
-
 def test_the_lims_script_ends_with_the_true_positives_confirmed(server, tmp_path):
     outcome = run_example(server, "lims_round_trip.py", tmp_path)
     assert outcome.returncode == 0, outcome.stderr

@@ -1,0 +1,94 @@
+"""The folder of results: each export's calls, and the note that keeps it from being sent twice."""
+
+import hashlib
+import json
+import os
+import uuid
+from contextlib import ExitStack, suppress
+from pathlib import Path
+from typing import Any
+
+from pydantic import BaseModel, ValidationError
+
+CALLS, REPORT, ERROR, _NOTE = "csv", "html", "error.txt", "sent"
+
+
+def digest(content: bytes) -> str:
+    return hashlib.sha256(content).hexdigest()
+
+
+def spelt(reading: dict[str, Any]) -> str:
+    return json.dumps(reading, sort_keys=True)
+
+
+class Note(BaseModel):
+    """Written before an export is sent, so that a repeat goes under the same key."""
+
+    sha256: str
+    #: None where the service knew no such design.
+    design: str | None
+    #: Counts the contents that the name has had, so that one that comes back is a new plate.
+    turn: int = 0
+    key: str
+    #: The options that it was read with, once its outcome is saved.
+    read_with: str | None = None
+    error: str | None = None
+    modified: int | None = None
+
+
+class Results:
+    """Those of one export."""
+
+    def __init__(self, folder: Path, name: str) -> None:
+        self._folder, self._name = folder, name
+
+    def path(self, ending: str) -> Path:
+        return self._folder / f"{self._name}.{ending}"
+
+    def note(self) -> Note | None:
+        try:
+            return Note.model_validate_json(self.path(_NOTE).read_bytes())
+        except (FileNotFoundError, ValidationError):
+            return None
+
+    def is_noted(self) -> bool:
+        return self.path(_NOTE).exists()
+
+    def adopt(self, export: Path, design: str, reading: dict[str, Any]) -> Note | None:
+        """Take over a note of release 0.1.0's `plate_reader.py`, which held the key alone."""
+        if not (self.is_noted() and self.path(CALLS).exists()):
+            return None
+        content = export.read_bytes()
+        options = {name: reading.get(name) for name in ("target", "ct_cutoff", "threshold")}
+        key = digest(json.dumps([design, options]).encode() + content)
+        if self.path(_NOTE).read_bytes() != key.encode():
+            return None
+        note = Note(sha256=digest(content), design=design, key=key, read_with=spelt(reading))
+        self.keep(note)
+        return note
+
+    def keep(self, note: Note) -> None:
+        self.write(_NOTE, note.model_dump_json().encode())
+
+    def write(self, ending: str, content: bytes) -> None:
+        """Whole or not at all, as a LIMS may be collecting from the folder."""
+        self._folder.mkdir(exist_ok=True)
+        draft = self._folder / f".{uuid.uuid4().hex}.tmp"
+        try:
+            with draft.open("wb") as file:
+                file.write(content)
+                file.flush()
+                os.fsync(file.fileno())
+            draft.replace(self.path(ending))
+        finally:
+            with suppress(OSError):
+                draft.unlink()
+
+    def withdraw(self) -> None:
+        """Remove the outcome. On Windows a file that is open stays, and the others still go."""
+        with ExitStack() as each:
+            for ending in (ERROR, REPORT, CALLS):
+                if self.path(ending).exists():
+                    each.callback(self.path(ending).unlink, missing_ok=True)
+            if (note := self.note()) and note.read_with is not None:
+                self.keep(note.model_copy(update={"read_with": None, "error": None}))

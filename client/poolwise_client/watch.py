@@ -1,0 +1,209 @@
+"""`watch`: each export in a folder, from its last byte to its saved calls.
+
+It takes no lock: a restart or a second watcher comes to the same idempotency key, under which the
+service stores a plate once.
+"""
+
+import json
+import time
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from functools import partial
+
+from poolwise_client.client import Client
+from poolwise_client.connection import JobFailed, PoolwiseError, Refused, StillWaiting, Unreachable
+from poolwise_client.exports import why_unfinished
+from poolwise_client.folder import Export, Folder
+from poolwise_client.models import Decode
+from poolwise_client.options import Options, with_mend
+from poolwise_client.printing import as_text, printable, say, show
+from poolwise_client.results import CALLS, ERROR, REPORT, Note, digest, spelt
+from poolwise_client.submit import FAILED, STILL_WAITING
+
+_POLL_S = 1
+_RETRY_S = 10
+
+
+def watch_folder(
+    folder: Folder, options: Options, settle_s: float, patience_s: float, once: bool
+) -> int:
+    """Gives the exit status."""
+    try:
+        _check_key(options)
+        folder.results.mkdir(exist_ok=True)
+        with options.connect() as client:
+            if not once:
+                say(f"watching {folder.path}. Calls go to {folder.results}")
+            return Watcher(client, folder, options, settle_s, max(settle_s, patience_s)).run(once)
+    except OSError as error:
+        say(f"cannot make {folder.results}: {error.strerror}. Name another folder with --results")
+    except PoolwiseError as error:
+        say(with_mend(error) if isinstance(error, Refused) else str(error))
+    return FAILED
+
+
+def _check_key(options: Options) -> None:
+    """Now, while somebody is looking, rather than at the first plate. Any request will do."""
+    try:
+        with replace(options, retries=0).connect() as client:
+            client.get_decode("dec_0")
+    except Unreachable as error:
+        say(f"{error}. Check --url and the service")
+    except Refused as error:
+        if error.status == 401:
+            raise
+
+
+@dataclass
+class Watcher:
+    client: Client
+    folder: Folder
+    options: Options
+    settle_s: float
+    patience_s: float
+
+    def run(self, once: bool) -> int:
+        folder = self.folder
+        self.sweep()
+        too_late = folder.now() + self.patience_s
+        while not once or any(
+            each.status is None and each.since <= too_late for each in folder.exports.values()
+        ):
+            time.sleep(min(max(self.settle_s, 0.05), _POLL_S))
+            self.sweep()
+        for export in folder.exports.values():
+            if export.status is None:
+                export.end(FAILED, "skipped: it is still being written")
+        statuses = {export.status or 0 for export in folder.exports.values()}
+        return FAILED if folder.lost or FAILED in statuses else max(statuses, default=0)
+
+    def sweep(self) -> None:
+        """Look at every file, then send those that are due. Raises `Refused` for a wrong key."""
+        self.folder.look()
+        away: Unreachable | None = None
+        for export in self.folder.exports.values():
+            due = max(export.since + self.settle_s, export.not_before)
+            if export.done or not export.cleared or self.folder.now() < due:
+                continue
+            try:
+                self._advance(export, away)
+            except OSError as error:
+                self._put_off(export, FAILED, f"cannot read it or save results: {error.strerror}")
+            except PoolwiseError as error:
+                if isinstance(error, Refused) and error.status in (401, 403):
+                    raise
+                away = error if isinstance(error, Unreachable) else None
+                self._put_off(export, FAILED, str(error))
+
+    def _put_off(self, export: Export, status: int, cause: str) -> None:
+        export.status, export.not_before = status, self.folder.now() + _RETRY_S
+        export.say(f"no calls yet: {cause}")
+
+    def _advance(self, export: Export, away: Unreachable | None) -> None:
+        if (content := export.read()) is None or not (note := self._admit(export, content)):
+            return
+        if away:  # Or each file would wait out the same retries.
+            raise away
+        try:
+            export.job = export.job or self._post(export, content, note.key)
+            if export.job:
+                # Briefly, so that the other files are still looked at.
+                self._save(export, note, self.client.wait(export.job, _POLL_S))
+        except StillWaiting as error:
+            if error.__cause__ or self.folder.now() >= export.posted_at + self.options.wait_s:
+                self._put_off(export, STILL_WAITING, f"{error.job.id} is stored, and has not ended")
+        except JobFailed as error:
+            self._fail(export, self._closed(export, note, str(error)), str(error))
+        except Refused as error:
+            unknown = error.status == 404 and error.request_id is not None
+            if not unknown and error.status not in (413, 422):
+                raise  # The file is not at fault.
+            cause = with_mend(error)
+            if any(each["pointer"] == "/Idempotency-Key" for each in error.errors):
+                cause = "it is stored already, under other options; those will fetch its calls"
+            # The note stays open, so a restart tries again. A refusal stores nothing.
+            mistyped = note.model_copy(update={"design": None})
+            self._fail(export, mistyped if unknown else None, f"refused: {cause}")
+
+    def _admit(self, export: Export, content: bytes) -> Note | None:
+        """The note to send it under, or None if it is not to be sent now."""
+        assert export.sha256
+        last = export.results.note()
+        note = last if last and last.sha256 == export.sha256 else None
+        doubt = why_unfinished(export.path.name, content, self.folder.exports)
+        elsewhere = note and note.design not in (None, export.design)
+        if note and elsewhere and (note.read_with is None or note.modified != export.modified):
+            # It may be this cohort's plate, or the last one's copied again: neither is guessed.
+            export.results.withdraw()
+            export.end(FAILED, f"skipped: it came in for {note.design}. Rename it to send it here")
+        elif note and note.read_with is not None:
+            how = f" to {note.design}" if elsewhere else ""
+            how += "" if note.read_with == spelt(self.options.reading) else ", with other options"
+            how += f"; {note.error}" if note.error else ""
+            export.end(FAILED if note.error else 0, f"skipped: already sent{how}")
+        elif not content:
+            export.end(FAILED, "skipped: it is empty")
+        elif not (doubt and self._hold(export, doubt)):
+            if not (note and note.design):
+                turn = last.turn + (note is None) if last else 0
+                identity = [export.design, export.path.name, export.sha256, turn]
+                key = digest(json.dumps([self.options.idempotency_key, *identity]).encode())
+                note = Note(sha256=export.sha256, design=export.design, turn=turn, key=key)
+                export.results.withdraw()  # They may have been out of reach when it changed.
+                export.results.keep(note)
+            return note
+        return None
+
+    def _hold(self, export: Export, doubt: str) -> bool:
+        """Give a file that may be cut short the longer wait, unless it has had it."""
+        export.not_before = export.since + self.patience_s
+        if held := self.folder.now() < export.not_before:
+            export.say(f"waiting until it has lain unchanged for {self.patience_s:g} s: {doubt}")
+        return held
+
+    def _post(self, export: Export, content: bytes, key: str) -> Decode | None:
+        file = (export.path.name.encode(errors="replace").decode(), content)
+        reading = self.options.reading
+        post = partial(
+            self.client.submit_file, export.design, file, wait=False, idempotency_key=key
+        )
+        export.posted_at = self.folder.now()
+        # A half-written file lacks wells too, so the strict reading comes first.
+        try:
+            return post(**{name: v for name, v in reading.items() if name != "allow_missing"})
+        except Refused as error:
+            if error.status != 422 or "allow_missing" not in reading:
+                raise
+        return None if self._hold(export, "it may lack wells") else post(**reading)
+
+    def _save(self, export: Export, note: Note, decode: Decode) -> None:
+        report, calls = self.client.report(decode.id), self.client.results_csv(decode.id)
+        if export.read() is None:
+            return
+        results = export.results
+        results.path(ERROR).unlink(missing_ok=True)
+        results.write(REPORT, report)
+        results.write(CALLS, calls)
+        results.keep(self._closed(export, note))
+        export.end(0, f"its calls are in {results.path(CALLS)}")
+        with suppress(OSError):  # Whoever read the output may have gone.
+            if self.options.format == "text":
+                text = as_text(decode, self.client.report_url(decode.id))
+                show(f"{printable(export.path.name)}\n{text}\n")
+            else:
+                show(
+                    calls
+                    if self.options.format == "csv"
+                    else f"{decode.model_dump_json()}\n".encode()
+                )
+
+    def _fail(self, export: Export, note: Note | None, cause: str) -> None:
+        if export.read() is not None:
+            export.results.write(ERROR, f"{cause}\n".encode(errors="replace"))
+            if note:
+                export.results.keep(note)
+            export.end(FAILED, cause)
+
+    def _closed(self, export: Export, note: Note, error: str | None = None) -> Note:
+        outcome = {"read_with": spelt(self.options.reading), "error": error}
+        return note.model_copy(update=outcome | {"modified": export.modified})
