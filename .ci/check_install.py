@@ -1,5 +1,9 @@
-"""Checks that the `poolwise` beside this Python serves its pages and decodes a plate."""
+"""Checks that the `poolwise` beside this Python serves its pages and decodes a plate.
 
+It then runs the command in its arguments, with POOLWISE_URL set to that service.
+"""
+
+import os
 import socket
 import subprocess
 import sys
@@ -29,6 +33,9 @@ try:
     report = answer.headers["Location"] + "/report"
     for page in ("/", "/docs", "/static-offline-docs/swagger-ui-bundle.js", report):
         client.get(page).raise_for_status()
+    subprocess.run([Path(sys.executable).with_name("poolwise-client"), "--version"], check=True)
+    if command := sys.argv[1:]:
+        subprocess.run(command, env=os.environ | {"POOLWISE_URL": str(client.base_url)}, check=True)
 finally:
     server.terminate()
 assert server.wait(30) == 0
