@@ -2,22 +2,53 @@
 
 It estimates the number of rival sets that explain a plate as well as the truth does. It ranks
 shapes and sizes for `auto` and orders the search; it is never reported as a design's success.
-The constants are a least-squares fit to simulations of 14 cohorts, of all kinds of prior.
+
+`SHIPPED` comes from a least-squares fit to simulations of 14 cohorts, which were not kept, so it
+cannot be reproduced digit for digit. `python -m benchmarks.fit_forecast` fits the same model to
+seeded simulations and compares the two. New constants change the matrix that `auto` gives a seed.
 """
 
 import math
+from collections.abc import Sequence
+from typing import NamedTuple
 
-from gt.arrays import Floats, inline_kernel, kernel
+import numpy as np
+
+from gt.arrays import Floats, Longs, inline_kernel, kernel
 from gt.assays import Assay
 from gt.design.cohort import Cohort
 
-# The weight of each way to go wrong
-_HIDDEN, _SWAPPED, _RUN_END, _MISREAD, _CROWDED = 1.86, 0.173, 0.54, 1.15, 2.6
-# With little overlap, a cluster that covers one of a sample's pools seldom covers another.
-_SPENT, _SPENT_FADING, _SPENT_AT_EDGE = 2.94, 0.92, 2.2
-_BLUR = 3.55  # how far the assay's error rates make a dark pool look lit
-_CROWDING_SLOPE = 1.56
-_RUN_LENGTHS, _GROUP_MEMBERS, _GROUP_SIZE = 1.3, 0.4, 2.2  # of the information in clusters
+
+class Constants(NamedTuple):
+    # The weight of each way to go wrong
+    hidden: float = 1.86
+    swapped: float = 0.173
+    run_end: float = 0.54
+    misread: float = 1.15
+    crowded: float = 2.6
+    # With little overlap, a cluster that covers one of a sample's pools seldom covers another.
+    spent: float = 2.94
+    spent_fading: float = 0.92
+    spent_at_edge: float = 2.2
+    blur: float = 3.55  # how far the assay's error rates make a dark pool look lit
+    crowding_slope: float = 1.56
+    # The information in clusters
+    run_lengths: float = 1.3
+    group_members: float = 0.4
+    group_size: float = 2.2
+
+
+SHIPPED = Constants()
+
+
+class _Setting(NamedTuple):
+    n_samples: float
+    effective_size: float
+    group_doubt: float  # −1 for none
+    n_pools: float
+    splits: int
+    miss: float
+    false_alarm: float
 
 
 @inline_kernel
@@ -51,78 +82,100 @@ def _dark(footprint: float) -> float:
 @inline_kernel
 def _covered(pools: int, dark: float, others: float, spent: float, blur: float) -> float:
     """The chance that `others` clusters light so many given pools of a sample."""
-    chance = 1.0
-    for pool in range(pools):
-        chance *= 1 - (1 - blur) * min(dark ** max(others - pool * spent, 0.0), 5 * dark)
+    if dark < 1e-18:
+        return 1.0
+    log_dark = math.log(dark)
+    # Each pool is likelier to stay dark than the last. Below e⁻⁴⁰ that is lost in rounding.
+    first = int(min(max((others + 40 / log_dark) / spent, 0.0), pools))
+    stays_dark, growth = math.exp(log_dark * (others - first * spent)), math.exp(-log_dark * spent)
+    chance, ceiling = 1.0, min(1.0, 5 * dark)
+    for _ in range(first, pools):
+        chance *= 1 - (1 - blur) * min(stays_dark, ceiling)
+        stays_dark *= growth
+        if chance < 1e-40:
+            return 0.0
     return chance
 
 
 @kernel
-def _failure(
-    plates: Floats,
-    n_samples: float,
-    effective_size: float,
-    group_doubt: float,
-    n_pools: float,
-    splits: int,
-    fresh: int,
-    miss: float,
-    false_alarm: float,
-) -> tuple[float, float]:
-    """The chance of a rival, and the mean log of their number. `group_doubt` is −1 for none."""
+def _failures(plates: Floats, setting: _Setting, shared: Longs, fit: Constants) -> Floats:
+    n_samples, effective_size, group_doubt, n_pools, splits, miss, false_alarm = setting
     overlap = _forced_overlap(n_samples, n_pools, splits)
+    ways = np.zeros(overlap + 1)
+    for own in range(1, overlap + 1):
+        choices = 2 * _log_choose(float(splits), float(own)) - _log_choose(n_pools, float(own))
+        ways[own] = math.exp(choices)
     pair_load = n_samples * splits * (splits - 1) / max(n_pools * (n_pools - 1), 1.0)
-    blur = min(0.9, _BLUR * (miss + false_alarm))
-    failure = log_rivals = 0.0
+    blur = min(0.9, fit.blur * (miss + false_alarm))
+    failure, log_rivals = np.zeros(len(shared)), np.zeros(len(shared))
     for case in range(len(plates)):
         k, clusters, weight = plates[case, 0], plates[case, 1], plates[case, 2]
-        dark = _dark((splits + (k / clusters - 1) * fresh) / n_pools)
-        lit, by_others = 1 - dark**clusters, _covered(1, dark, clusters - 1, 0.0, blur)
-        spent = _SPENT / (1 + _SPENT_FADING * pair_load) * clusters / k
+        spent = fit.spent / (1 + fit.spent_fading * pair_load) * clusters / k
         lone = clusters * (clusters - 1) / (k - 1) if k > clusters else clusters
-
-        # A lone positive is lost when others light all its pools.
-        rivals = _HIDDEN * lone * _covered(splits, dark, clusters - 1, spent, blur)
-        # Or another sample lies in lit pools only, and covers those that are the positive's own.
-        for own in range(1, overlap + 1):
-            ways = 2 * _log_choose(float(splits), float(own)) - _log_choose(n_pools, float(own))
-            chance = math.exp(ways) * (1 - by_others) ** own * (by_others * lit) ** (splits - own)
-            rivals += _SWAPPED * lone * effective_size * chance
-        # Or the edge of a cluster is in doubt, its few pools of its own being lit by others.
+        misread = k * miss + 0.01 * effective_size * false_alarm
         needed = _log_choose(max(effective_size, clusters), clusters)
         if group_doubt >= 0:
             edges = group_doubt * k
-            needed += _GROUP_MEMBERS * group_doubt * (k - clusters)
-            needed -= _GROUP_SIZE * clusters * math.log(k / clusters)
+            needed += fit.group_members * group_doubt * (k - clusters)
+            needed -= fit.group_size * clusters * math.log(k / clusters)
         else:
-            edges = _RUN_END * min(k - lone, 2 * (clusters - lone))
-            needed += _RUN_LENGTHS * _log_choose(k - 1, clusters - 1)
-        rivals += edges * _covered(fresh, dark, clusters - 1, _SPENT_AT_EDGE * spent, blur)
-        # Or wrong readings outvote the right ones.
-        misread = k * miss + 0.01 * effective_size * false_alarm
-        rivals += _MISREAD * misread * ((1 + by_others) / 2) ** fresh
-        # Or the readout holds too little information to single out any set.
-        if overlap > 0:
-            reads_positive = lit * (1 - miss) + (1 - lit) * false_alarm
-            given = _nats(reads_positive) - lit * _nats(miss) - (1 - lit) * _nats(false_alarm)
-            shortfall = min(_CROWDING_SLOPE * (needed - n_pools * given), 500.0)
-            rivals += _CROWDED * (1 - 1 / clusters) ** 2 * math.exp(shortfall)
-        failure += weight * (1 - math.exp(-rivals))
-        log_rivals += weight * math.log(rivals + 1e-9)
-    return failure, log_rivals
+            edges = fit.run_end * min(k - lone, 2 * (clusters - lone))
+            needed += fit.run_lengths * _log_choose(k - 1, clusters - 1)
+        for at in range(len(shared)):
+            fresh = splits - shared[at]
+            dark = _dark((splits + (k / clusters - 1) * fresh) / n_pools)
+            lit = 1 - dark**clusters
+            by_others = 1 - (1 - blur) * min(dark ** max(clusters - 1, 0.0), 5 * dark)
+            # A lone positive is lost when others light all its pools.
+            rivals = fit.hidden * lone * _covered(splits, dark, clusters - 1, spent, blur)
+            # Or another sample lies in lit pools only, and covers those that are the positive's.
+            for own in range(1, overlap + 1):
+                chance = ways[own] * (1 - by_others) ** own * (by_others * lit) ** (splits - own)
+                rivals += fit.swapped * lone * effective_size * chance
+                if math.isnan(rivals):  # `ways` overflows with over 1,000 splits in as many pools
+                    break
+            # Or the edge of a cluster is in doubt, its few pools of its own being lit by others.
+            rivals += edges * _covered(fresh, dark, clusters - 1, fit.spent_at_edge * spent, blur)
+            # Or wrong readings outvote the right ones.
+            rivals += fit.misread * misread * ((1 + by_others) / 2) ** fresh
+            # Or the readout holds too little information to single out any set.
+            if overlap > 0:
+                reads_positive = lit * (1 - miss) + (1 - lit) * false_alarm
+                given = _nats(reads_positive) - lit * _nats(miss) - (1 - lit) * _nats(false_alarm)
+                shortfall = min(fit.crowding_slope * (needed - n_pools * given), 500.0)
+                rivals += fit.crowded * (1 - 1 / clusters) ** 2 * math.exp(shortfall)
+            failure[at] += weight * (1 - math.exp(-rivals))
+            log_rivals[at] += weight * math.log(rivals + 1e-9)
+    for at in range(len(shared)):
+        failure[at] += log_rivals[at] if failure[at] > 0.98 and log_rivals[at] > 0 else 0.0
+    return failure
 
 
-def forecast(cohort: Cohort, n_pools: int, splits: int, shared: int, assay: Assay) -> float:
-    """Roughly the share of plates decoded wrongly; past 1 it goes on ranking hopeless shapes."""
-    failure, log_rivals = _failure(
-        cohort.plates,
-        float(len(cohort.samples)),
-        cohort.effective_size,
-        -1.0 if cohort.group_doubt is None else cohort.group_doubt,
-        float(n_pools),
-        splits,
-        splits - shared,
-        1.0 - assay.sensitivity,
-        1.0 - assay.specificity,
+def forecast_steps(cohort: Cohort, n_pools: int, splits: int) -> float:
+    """About the most multiplications that the forecast of one shape takes."""
+    overlap = math.log(2 * len(cohort.samples)) / math.log((n_pools + 0.1) / splits)
+    return len(cohort.plates) * (100 + 1.5 * splits + 25 * min(overlap, splits))
+
+
+def forecast(
+    cohort: Cohort,
+    n_pools: int,
+    splits: int,
+    shared: Sequence[int],
+    assay: Assay,
+    constants: Constants = SHIPPED,
+) -> Floats:
+    """Roughly the share of plates decoded wrongly, for each number of `shared` pools.
+
+    Past 1 it goes on ranking hopeless shapes.
+    """
+    setting = _Setting(
+        n_samples=float(len(cohort.samples)),
+        effective_size=cohort.effective_size,
+        group_doubt=-1.0 if cohort.group_doubt is None else cohort.group_doubt,
+        n_pools=float(n_pools),
+        splits=splits,
+        miss=1.0 - assay.sensitivity,
+        false_alarm=1.0 - assay.specificity,
     )
-    return failure + (max(log_rivals, 0.0) if failure > 0.98 else 0.0)
+    return _failures(cohort.plates, setting, np.array(shared, np.int64), constants)

@@ -1,14 +1,34 @@
 """Kernels that give samples their pools so that few pairs of samples have much in common.
 
-Both lower one energy: the sum over pairs of samples of `weight[i] * weight[j] * kinship(i, j) *
-penalty[pools in common]`. Samples are numbered in the order in which they are placed.
+Samples are numbered in the order in which they are placed.
 """
 
-import numpy as np
+from typing import NamedTuple
 
-from gt.arrays import Floats, Indices, inline_kernel, kernel
+import numpy as np
+from numba.cpython.unsafe.numbers import trailing_zeros
+
+from gt.arrays import Floats, Indices, Longs, inline_kernel, kernel
 
 _AVOID = 1e30
+
+
+class Energy(NamedTuple):
+    """What is lowered: the sum over pairs of both weights × kinship × penalty[pools in common]."""
+
+    weight: Floats
+    cluster: Indices
+    affinity: Floats
+    penalty: Floats
+
+
+class Placing(NamedTuple):
+    capacity: Indices  # of each pool
+    splits: int
+    shared: int  # pools that a sample keeps of the one before it in its cluster
+    keep_first: bool  # whether those are its first ones, or else its newest
+    window: int  # a pool's cost counts overlaps with so many of its latest members only
+    scan: int  # pools that one choice looks at
 
 
 @inline_kernel
@@ -20,33 +40,48 @@ def _kinship(i: int, j: int, cluster: Indices, affinity: Floats) -> float:
     return 1.0
 
 
-@kernel
-def place(
-    capacity: Indices,
-    splits: int,
-    shared: int,
-    keep_first: bool,
-    weight: Floats,
-    cluster: Indices,
-    affinity: Floats,
-    penalty: Floats,
-    window: int,
-    scan: int,
-    rng: np.random.Generator,
-) -> Indices:
-    """(samples, splits): each sample in turn takes its cheapest pools; −1 where none has room.
+@inline_kernel
+def _mark(pools: Longs, pool: int, value: bool) -> None:
+    """Sets of pools are held as bits, so that a search skips 64 absent ones at a step."""
+    pools[pool >> 6] = pools[pool >> 6] & ~(1 << (pool & 63)) | int(value) << (pool & 63)
 
-    A sample first keeps `shared` pools of the one before it in its cluster: the first ones with
-    `keep_first`, else the newest. To bound the work, a pool's cost counts overlaps with its last
-    `window` members only, and a choice looks at `scan` pools.
-    """
-    n_samples, n_pools = weight.size, capacity.size
+
+@inline_kernel
+def _has(pools: Longs, pool: int) -> bool:
+    return bool(pools[pool >> 6] >> (pool & 63) & 1)
+
+
+@inline_kernel
+def _cheapest(pools: Longs, start: int, scan: int, cost: Floats, floor: Floats) -> int:
+    """The first cheapest of `scan` pools of a set, going round from `start`; −1 if it is empty."""
+    best, lowest, word, onward = -1, np.inf, start >> 6, -1 << (start & 63)
+    for turn in range(pools.size + 1):
+        bits = pools[word] & (onward if turn == 0 else ~onward if turn == pools.size else -1)
+        while bits:
+            pool = 64 * word + trailing_zeros(bits)  # type: ignore[call-arg]
+            price = max(cost[pool], floor[pool])
+            if price < lowest:
+                best, lowest = pool, price
+            bits, scan = bits & (bits - 1), scan - 1
+            if not scan:
+                return best
+        word = word + 1 if word + 1 < pools.size else 0
+    return best
+
+
+@kernel
+def place(placing: Placing, energy: Energy, rng: np.random.Generator) -> Indices:
+    """(samples, splits): each sample in turn takes its cheapest pools; −1 where none has room."""
+    capacity, splits, shared, keep_first, window, scan = placing
+    weight, cluster, affinity, penalty = energy
+    n_samples, n_pools, largest = weight.size, capacity.size, capacity.max()
     pools_of = np.full((n_samples, splits), -1, np.int32)
-    recent = np.zeros((n_pools, max(window, 1)), np.int32)
-    size, holder = np.zeros(n_pools, np.int32), np.full(n_pools, -2, np.int32)
+    recent, size = np.zeros((n_pools, max(window, 1)), np.int32), np.zeros(n_pools, np.int32)
     common, seen_by = np.zeros(n_samples, np.int32), np.full(n_samples, -1, np.int32)
-    load, cost = np.zeros(n_pools), np.zeros(n_pools)
-    largest = capacity.max()
+    load, cost, floor = np.zeros(n_pools), np.zeros(n_pools), np.full(n_pools, -np.inf)
+    free, due = np.zeros(n_pools // 64 + 1, np.int64), np.zeros(n_pools // 64 + 1, np.int64)
+    for pool in range(n_pools):
+        _mark(free, pool, capacity[pool] > 0)
     for i in range(n_samples):
         for pool in range(n_pools):
             cost[pool] = load[pool]
@@ -56,34 +91,41 @@ def place(
                 if pool >= 0:
                     cost[pool] += extra
         follows = shared > 0 and i > 0 and cluster[i] == cluster[i - 1]
+        for pool in pools_of[i - 1, : splits * follows]:
+            if pool >= 0:
+                floor[pool] = _AVOID
+        # Pools come out exactly even only if one that needs every sample left gets them.
+        urgent, n_due = shared == 0 and n_samples - i <= largest, 0
+        for pool in range(n_pools * urgent):
+            needy = capacity[pool] - size[pool] >= n_samples - i
+            _mark(due, pool, needy)
+            n_due += needy
+        # With no window the costs stay as they are, so one sort serves each choice of all pools.
+        by_cost, rank = np.argsort(cost[: n_pools * (urgent and not window)]), 0
         for slot in range(splits):
             best = -1
             if follows and slot < shared:
                 best = pools_of[i - 1, slot if keep_first else splits - shared + slot]
-                if best >= 0 and (size[best] >= capacity[best] or holder[best] == i):
-                    best = -1
-            if best < 0:
-                # Pools come out exactly even only if one that needs every sample left gets them.
-                urgent = shared == 0 and n_samples - i <= largest
-                lowest, looked, pool = np.inf, 0, int(rng.random() * n_pools)
-                for _ in range(n_pools):
-                    pool = pool + 1 if pool + 1 < n_pools else 0
-                    if size[pool] >= capacity[pool] or holder[pool] == i:
-                        continue
-                    if urgent and capacity[pool] - size[pool] >= n_samples - i:
-                        best = pool
-                        break
-                    price = _AVOID if follows and holder[pool] == i - 1 else cost[pool]
-                    if price < lowest:
-                        best, lowest = pool, price
-                    looked += 1
-                    if looked >= scan and not urgent:
-                        break
+            if best < 0 or not _has(free, best):
+                start = (int(rng.random() * n_pools) + 1) % n_pools
+                while not n_due and rank < by_cost.size:
+                    lowest = cost[by_cost[rank]]
+                    while rank < n_pools and cost[by_cost[rank]] == lowest:
+                        pool = by_cost[rank]
+                        _mark(due, pool, _has(free, pool))
+                        n_due, rank = n_due + _has(free, pool), rank + 1
+                if n_due:
+                    best, n_due = _cheapest(due, start, 1, cost, floor), n_due - 1
+                    _mark(due, best, False)
+                else:
+                    best = _cheapest(free, start, n_pools if urgent else scan, cost, floor)
             if best < 0:
                 break
-            pools_of[i, slot], holder[best] = best, i
+            pools_of[i, slot] = best
+            _mark(free, best, False)
             if slot < splits - 1:
-                for j in recent[best, : min(size[best], window)]:
+                for at in range(min(size[best], window)):
+                    j = recent[best, at]
                     had = common[j] if seen_by[j] == i else 0
                     common[j], seen_by[j] = had + 1, i
                     rise = penalty[had + 2] - 2 * penalty[had + 1] + penalty[had]
@@ -95,21 +137,20 @@ def place(
                 recent[best, size[best] % window] = i
             size[best] += 1
             load[best] += weight[i]
+        for j in range(i - follows, i + 1):
+            for pool in pools_of[j]:
+                if pool >= 0:
+                    floor[pool] = -np.inf
+                    _mark(free, pool, size[pool] < capacity[pool])
     return pools_of
 
 
 @kernel
 def polish(
-    pools_of: Indices,
-    n_pools: int,
-    weight: Floats,
-    cluster: Indices,
-    affinity: Floats,
-    penalty: Floats,
-    steps: int,
-    rng: np.random.Generator,
+    pools_of: Indices, n_pools: int, energy: Energy, steps: int, rng: np.random.Generator
 ) -> None:
     """Let pairs of samples trade a pool wherever that lowers the energy. Sizes do not change."""
+    weight, cluster, affinity, penalty = energy
     n_samples, splits = pools_of.shape
     holds, size = np.zeros((n_pools, n_samples), np.bool_), np.zeros(n_pools, np.int32)
     for i in range(n_samples):

@@ -2,7 +2,7 @@
 
 import bisect
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -11,7 +11,7 @@ import numpy as np
 from gt.arrays import Indices
 from gt.assays import Assay
 from gt.design.cohort import Cohort
-from gt.design.forecast import forecast
+from gt.design.forecast import forecast, forecast_steps
 from gt.design.options import MatrixOptions
 from gt.errors import InputError
 from gt.priors import Trellis
@@ -19,6 +19,9 @@ from gt.priors import Trellis
 DEFAULT_FAILURE = 0.05
 """With `n_pools` left out: the forecast share of plates with positives that may go wrong."""
 _MOST_SPLITS = 24  # unless more are asked for
+FORECAST_BUDGET = 2.5e9
+"""Steps for shapes of more splits than that. Past it, only a few values of `shared` are tried."""
+_FEW_SHARED = 8
 _PATIENCE = 4  # splits tried past the best so far
 _LEAST_RISK_ALONE = 0.03
 # A likely positive lights all its pools on most plates, which the forecast sees only on average.
@@ -33,7 +36,7 @@ def pooled_samples(prior: Trellis, alone_above: float | None) -> Indices:
     return prior.order[prior.marginals[prior.order] < alone_above - 1e-12]
 
 
-@dataclass(frozen=True)
+@dataclass
 class Shapes:
     """The balanced and overlapping matrices that a request leaves open."""
 
@@ -42,6 +45,8 @@ class Shapes:
     options: MatrixOptions
     assay: Assay
     max_entries: int
+    steps: int = 0
+    """Counted against `FORECAST_BUDGET`."""
 
     @cached_property
     def _cohorts(self) -> dict[float | None, Cohort | None]:
@@ -74,7 +79,7 @@ class Shapes:
         least = max(least, 1, min(-(-n_pools // n_pooled), most))
         return range(least, min(most, max(least, min(_MOST_SPLITS, n_pools // 2))) + 1)
 
-    def _shared(self, cohort: Cohort, splits: int) -> list[int]:
+    def _shared(self, cohort: Cohort, n_pools: int, splits: int) -> Sequence[int]:
         method = self.options.method
         if self.options.shared_pools is not None:
             return [self.options.shared_pools]
@@ -82,7 +87,11 @@ class Shapes:
             return [0]
         if not cohort.follows:
             return [splits // 2 if method == "overlapping" else 0]
-        return list(range(method == "overlapping", splits))
+        every = range(method == "overlapping", splits)
+        if splits <= _MOST_SPLITS:
+            return every
+        self.steps += splits * forecast_steps(cohort, n_pools, splits)
+        return every if self.steps <= FORECAST_BUDGET else every[:: splits // _FEW_SHARED]
 
     def _forecasts(self, n_pools: int) -> Iterator[tuple[float, float | None, int, int]]:
         for level, cohort in self._cohorts.items():
@@ -95,8 +104,9 @@ class Shapes:
                 for splits in self._splits(n_pooled, left):
                     if splits > best[1] + _PATIENCE and best[1]:
                         break
-                    for shared in self._shared(cohort, splits):
-                        failure = forecast(cohort, left, splits, shared, self.assay)
+                    choices = self._shared(cohort, left, splits)
+                    failures = forecast(cohort, left, splits, choices, self.assay).tolist()
+                    for shared, failure in zip(choices, failures, strict=True):
                         best = min(best, (failure, splits))
                         yield failure, level, splits, shared
 

@@ -81,14 +81,14 @@ def _separate_twins(pools_of: Indices, n_pools: int, rng: np.random.Generator) -
             tries -= 1
             if count[marks[i]] == 1:
                 continue
-            own, other = pools_of[i].tolist(), pools_of[j].tolist()
-            if own[mine] in other or other[theirs] in own:
+            own, other = pools_of.item(i, mine), pools_of.item(j, theirs)
+            if np.count_nonzero(pools_of[j] == own) or np.count_nonzero(pools_of[i] == other):
                 continue
-            change = code[own[mine]] ^ code[other[theirs]]
+            change = code[own] ^ code[other]
             # A trade that only moves the clash elsewhere is taken too: it gets out of dead ends.
             if count[marks[i] ^ change] and count[marks[j] ^ change]:
                 continue
-            pools_of[i, mine], pools_of[j, theirs] = other[theirs], own[mine]
+            pools_of[i, mine], pools_of[j, theirs] = other, own
             for sample in (i, j):
                 count[marks[sample]] -= 1
                 marks[sample] ^= change
@@ -118,16 +118,17 @@ def arrange(
         capacity = np.full(n_pools, min(max_pool_size or n_samples, n_samples), np.int32)
     else:
         capacity = (entries // n_pools + (np.arange(n_pools) < entries % n_pools)).astype(np.int32)
-    rng, penalty = np.random.default_rng(seed), _penalties(splits)
-    related = (lineup.weight, lineup.cluster, lineup.affinity, penalty)
+    rng = np.random.default_rng(seed)
+    energy = packing.Energy(lineup.weight, lineup.cluster, lineup.affinity, _penalties(splits))
     window = int(min(2 * entries // n_pools + 8, _PLACE_BUDGET // (entries * splits)))
     scan = int(max(32, _PLACE_BUDGET // (4 * entries)))
-    pools_of = packing.place(capacity, splits, shared, lineup.grouped, *related, window, scan, rng)
+    placing = packing.Placing(capacity, splits, shared, lineup.grouped, window, scan)
+    pools_of = packing.place(placing, energy, rng)
     if not shared and splits > 1:
         if n_samples <= _POLISH_UP_TO and splits < 200:
             step = 3 * n_samples + entries + 2 * (entries / n_pools) ** 2 + 4 * n_pools
             steps = int(min(_POLISH_BUDGET / step, 10 * entries))
-            packing.polish(pools_of, n_pools, *related, steps, rng)
+            packing.polish(pools_of, n_pools, energy, steps, rng)
         _separate_twins(pools_of, n_pools, rng)
     placed = pools_of.ravel() >= 0
     return pools_of.ravel()[placed], np.repeat(lineup.samples, splits)[placed]

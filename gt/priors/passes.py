@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from gt.arrays import Bytes, Flags, Floats, Indices, kernel
+from gt.arrays import Bytes, Flags, Floats, Indices, Longs, inline_kernel, kernel
 
 NEGLIGIBLE = 1e-40
 """Counts less probable than this are dropped, so the law of K costs its width, not N."""
@@ -42,32 +42,56 @@ def marginals_and_entropy(
     return marginals, entropy
 
 
+@inline_kernel
+def _gather(
+    target: Floats, law: Floats, first: int, chance: Floats, edge: int, link: Longs
+) -> None:
+    """Sum what the listed edges bring. Most states have two, which take one pass over memory."""
+    other = link[edge] if edge >= 0 else -1
+    one, two = max(edge, 0), max(other, 0)
+    by_one, from_one = chance[one >> 1, one & 1] * (edge >= 0), law[one >> 1, first - (one & 1) :]
+    by_two, from_two = chance[two >> 1, two & 1] * (other >= 0), law[two >> 1, first - (two & 1) :]
+    for count in range(target.size):
+        target[count] = by_one * from_one[count] + by_two * from_two[count]
+    while other >= 0 and link[other] >= 0:
+        other = link[other]
+        by_one, from_one = chance[other >> 1, other & 1], law[other >> 1, first - (other & 1) :]
+        for count in range(target.size):
+            target[count] += by_one * from_one[count]
+
+
 @kernel
 def count_law(table_of: Indices, next_state: Bytes, probability: Floats, max_work: int) -> Floats:
     """P(K = k) from k = 0; empty if it would take more than `max_work` multiplications."""
     n_states = probability.shape[1]
-    law = np.ones((n_states, 1))
-    law[1:] = 0.0
-    # Counts `offset + first` to `offset + last - 1` are live in `law`.
-    offset, first, last, work = 0, 0, 1, 0
+    # Counts `offset + first` to `offset + last - 1` are live in `law`, with a 0 on either side.
+    law, following = np.zeros((n_states, 8)), np.zeros((n_states, 8))
+    law[0, 1] = 1.0
+    offset, first, last, work = -1, 1, 2, 0
+    # The edges into each state, as linked lists. An edge is 2 × its state + its bit.
+    head, link = np.zeros(n_states, np.int64), np.zeros(2 * n_states, np.int64)
     for table in table_of:
         width = last - first
         work += 2 * n_states * width
         if work > max_work:
             return np.zeros(0)
-        following = np.zeros((n_states, width + 1))
+        if following.shape[1] < width + 3:
+            following = np.zeros((n_states, (width + width // 4) // 8 * 8 + 24))
+        head[:] = -1
+        for edge in range(2 * n_states - 1, -1, -1):
+            state = next_state[table, edge >> 1, edge & 1]
+            link[edge], head[state] = head[state], edge
         for state in range(n_states):
-            source = law[state, first:last]
-            for bit in range(2):
-                chance = probability[table, state, bit]
-                target = following[next_state[table, state, bit], bit:]
-                for count in range(width):
-                    target[count] += chance * source[count]
-        law, offset, first, last = following, offset + first, 0, width + 1
+            _gather(
+                following[state, 1 : width + 2], law, first, probability[table], head[state], link
+            )
+        law, following = following, law
+        offset, first, last = offset + first - 1, 1, width + 2
         while law[:, first].sum() < NEGLIGIBLE:
             first += 1
         while law[:, last - 1].sum() < NEGLIGIBLE:
             last -= 1
+        law[:, first - 1] = law[:, last] = 0.0
     result = np.zeros(offset + last)
     for state in range(n_states):
         for count in range(first, last):
