@@ -26,6 +26,8 @@ bench: $(VENV)/.has-dev
 	$(BIN)/python -m benchmarks.decoder
 	$(BIN)/python -m benchmarks.planning
 	$(BIN)/python -m benchmarks.planning_bounds
+	$(BIN)/python -m benchmarks.plan_limits
+	$(BIN)/python -m benchmarks.fit_forecast
 	$(BIN)/python -m benchmarks.access
 	$(BIN)/python -m benchmarks.load
 	$(BIN)/python -m benchmarks.fault

@@ -12,7 +12,7 @@ from gt.errors import InputError
 from gt.matrix import as_indices
 from gt.priors import passes
 
-MAX_COUNT_LAW_WORK = 30_000_000_000
+MAX_COUNT_LAW_WORK = 21_000_000_000  # any two-state prior of 100,000 samples fits
 MAX_COMPLETION_CELLS = 30_000_000
 DEFAULT_TAIL = 0.01
 
