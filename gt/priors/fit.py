@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from gt.arrays import Floats, Longs
+from gt.arrays import Bytes, Floats, Longs
 from gt.errors import InputError
 from gt.notices import Notice
 from gt.priors.kinds import MAX_ORDER
@@ -37,6 +37,15 @@ class FittedPrior:
 
 
 @dataclass(frozen=True)
+class _Cohorts:
+    """End to end, so that a million small cohorts cost no more than one large one."""
+
+    statuses: Bytes
+    starts: Longs
+    lengths: Longs
+
+
+@dataclass(frozen=True)
 class _Fit:
     parameters: dict[str, Any]
     log_likelihood: float
@@ -49,30 +58,32 @@ def _few(count: float, what: str) -> Iterator[str]:
         yield f"fewer than {_ENOUGH_EVENTS} {what} ({count:.0f})"
 
 
-def _prevalence(cohorts: list[Longs]) -> float:
-    return (sum(int(cohort.sum()) for cohort in cohorts) + 0.5) / (sum(map(len, cohorts)) + 1)
+def _prevalence(cohorts: _Cohorts) -> float:
+    return (int(cohorts.statuses.sum()) + 0.5) / (len(cohorts.statuses) + 1)
 
 
 def _log_likelihood(counts: Floats, chance_positive: Floats) -> float:
     return float(counts[:, 1] @ np.log(chance_positive) + counts[:, 0] @ np.log1p(-chance_positive))
 
 
-def _transition_counts(cohorts: list[Longs], order: int) -> Floats:
-    """(2^order, 2): how often each history, within one cohort, was followed by 0 and by 1."""
-    bits = np.concatenate(cohorts)
-    place = np.concatenate([np.arange(len(cohort)) for cohort in cohorts])
-    windows = bits.copy()
+def _transition_counts(cohorts: _Cohorts, order: int) -> list[Floats]:
+    """By length up to `order`, (2^length, 2): how often a history was followed by 0 and by 1."""
+    bits = cohorts.statuses.astype(np.uint16)
+    windows, reach = bits.copy(), np.full_like(bits, order)
     for back in range(1, order + 1):
         windows[back:] += bits[:-back] << back
-    counts = np.bincount(windows[place >= order], minlength=2 ** (order + 1))
-    return counts.reshape(-1, 2).astype(np.float64)
+        # A history does not reach into the cohort before.
+        reach[cohorts.starts[cohorts.lengths >= back] + back - 1] = back - 1
+    tally = np.bincount(reach << (order + 1) | windows, minlength=(order + 1) << (order + 1))
+    by_reach = tally.reshape(order + 1, -1).astype(np.float64)
+    return [by_reach[n:].reshape(-1, 2**n, 2).sum(axis=0) for n in range(order + 1)]
 
 
-def _smoothed_chances(cohorts: list[Longs], order: int) -> Floats:
+def _smoothed_chances(prevalence: float, counts_by_length: list[Floats]) -> Floats:
     """P(positive | history). A rare history leans on the same history without its oldest sample."""
-    chances = np.array([_prevalence(cohorts)])
-    for length in range(1, order + 1):
-        counts, shorter = _transition_counts(cohorts, length), np.tile(chances, 2)
+    chances = np.array([prevalence])
+    for counts in counts_by_length[1:]:
+        shorter = np.tile(chances, 2)
         seen = counts.sum(axis=1)
         chances = (counts[:, 1] + _BACK_OFF * shorter) / (seen + _BACK_OFF)
         # What was never seen keeps half an observation's worth, or else its former chance.
@@ -93,35 +104,37 @@ def _steady_state(chances: Floats) -> Floats:
     return np.asarray(step[0])
 
 
-def _with_openings(chances: Floats, counts: Floats, cohorts: list[Longs]) -> Floats:
+def _with_openings(chances: Floats, counts: Floats, cohorts: _Cohorts) -> Floats:
     """A two-state chain's chances, refitted given that each cohort opens in the steady state."""
     seen = counts.sum(axis=1) + _BACK_OFF
     leave = np.array([chances[0], 1 - chances[1]])
-    opened_positive = sum(int(cohort[0]) for cohort in cohorts)
+    opened_positive = int(cohorts.statuses[cohorts.starts].sum())
     stays = seen * (1 - leave)
-    leaves = seen * leave + [opened_positive, len(cohorts) - opened_positive]
+    leaves = seen * leave + [opened_positive, len(cohorts.starts) - opened_positive]
     # The likelihood has a term −cohorts·ln(q + s). Each round puts its tangent in its place.
     for _ in range(500):
-        slope = len(cohorts) / leave.sum()
+        slope = len(cohorts.starts) / leave.sum()
         middle = leaves + stays + slope
         leave = 2 * leaves / (middle + np.sqrt(middle**2 - 4 * slope * leaves))
     return np.array([leave[0], 1 - leave[1]])
 
 
-def _fit_independent(cohorts: list[Longs]) -> _Fit:
-    counts, prevalence = _transition_counts(cohorts, 0), _prevalence(cohorts)
+def _fit_independent(cohorts: _Cohorts) -> _Fit:
+    counts, prevalence = _transition_counts(cohorts, 0)[0], _prevalence(cohorts)
     scarce = (*_few(counts[0, 1], "positives"), *_few(counts[0, 0], "negatives"))
     return _Fit(
         {"prevalence": prevalence}, _log_likelihood(counts, np.array([prevalence])), 1, scarce
     )
 
 
-def _fit_chain(cohorts: list[Longs], order: int, *, steady: bool) -> _Fit:
-    counts, chances = _transition_counts(cohorts, order), _smoothed_chances(cohorts, order)
+def _fit_chain(cohorts: _Cohorts, order: int, *, steady: bool) -> _Fit:
+    by_length = _transition_counts(cohorts, order)
+    counts, chances = by_length[order], _smoothed_chances(_prevalence(cohorts), by_length)
     if steady:
         chances = _with_openings(chances, counts, cohorts)
     initial = _steady_state(chances)
-    openings = Counter(tuple(cohort[:order].tolist()) for cohort in cohorts)
+    statuses, ends = cohorts.statuses.tobytes(), cohorts.starts + cohorts.lengths.clip(max=order)
+    openings = Counter(statuses[start:end] for start, end in zip(cohorts.starts, ends, strict=True))
     codes = {bits: sum(bit << at for at, bit in enumerate(reversed(bits))) for bits in openings}
     scarce = [*_few(counts[0, 1], "starts of a run of positives")]
     if steady:
@@ -146,24 +159,26 @@ def _fit_chain(cohorts: list[Longs], order: int, *, steady: bool) -> _Fit:
     return _Fit(parameters, log_likelihood, len(chances), tuple(scarce))
 
 
-def _group_tallies(cohorts: list[Longs], labels: Sequence[Labels | None]) -> Floats:
+def _group_tallies(cohorts: _Cohorts, labels: Sequence[Labels | None]) -> Floats:
     """(cases, 3): a group's size, its positives, and how many such groups there were."""
-    tallies: Counter[tuple[int, int]] = Counter()
-    for number, (statuses, names) in enumerate(zip(cohorts, labels, strict=True), start=1):
-        if names is None or len(names) != len(statuses):
+    firsts: list[int] = []  # for each sample, where the first member of its group stands
+    for number, (length, names) in enumerate(zip(cohorts.lengths, labels, strict=True), start=1):
+        if names is None or len(names) != length:
             raise InputError(
-                f"cohort {number} has {len(statuses)} statuses and {len(names or ())} groups; give"
+                f"cohort {number} has {length} statuses and {len(names or ())} groups; give"
                 " a group, or null, for each status",
                 "groups",
             )
-        members: dict[Hashable, list[int]] = {}
-        for name, status in zip(names, statuses.tolist(), strict=True):
-            members.setdefault(object() if name is None else name, []).append(status)
-        tallies.update((len(group), sum(group)) for group in members.values())
+        met: dict[Hashable, int] = {}
+        for at, name in enumerate(names, len(firsts)):
+            firsts.append(at if name is None else met.setdefault(name, at))
+    group_of = np.array(firsts)
+    sizes, positives = np.bincount(group_of), np.bincount(group_of, cohorts.statuses).astype(int)
+    tallies = Counter(zip(sizes[sizes > 0].tolist(), positives[sizes > 0].tolist(), strict=True))
     return np.array([(*case, times) for case, times in tallies.items()], np.float64)
 
 
-def _fit_groups(cohorts: list[Longs], labels: Sequence[Labels | None]) -> _Fit:
+def _fit_groups(cohorts: _Cohorts, labels: Sequence[Labels | None]) -> _Fit:
     size, positives, times = _group_tallies(cohorts, labels).T
     hit = positives > 0
     group_rate = attack_rate = 0.5
@@ -184,14 +199,19 @@ def _fit_groups(cohorts: list[Longs], labels: Sequence[Labels | None]) -> _Fit:
     return _Fit(parameters, log_likelihood, 2, tuple(scarce))
 
 
-def _checked(cohorts: Sequence[ArrayLike]) -> list[Longs]:
+def _binary(statuses: Longs) -> bool:
+    return bool(((statuses == 0) | (statuses == 1)).all())
+
+
+def _checked(cohorts: Sequence[ArrayLike]) -> _Cohorts:
     if not len(cohorts):
         raise InputError("give at least one cohort", "cohorts")
     arrays = [np.asarray(cohort) for cohort in cohorts]
-    for number, statuses in enumerate(arrays, start=1):
-        if statuses.ndim != 1 or not statuses.size or ((statuses != 0) & (statuses != 1)).any():
-            raise InputError(f"cohort {number} must be a list of statuses, each 0 or 1", "cohorts")
-    return [statuses.astype(np.int64) for statuses in arrays]
+    lengths = np.array([len(array) if array.ndim == 1 else 0 for array in arrays])
+    if not lengths.all() or not _binary(statuses := np.concatenate(arrays)):
+        wrong = next(at for at, array in enumerate(arrays) if not (lengths[at] and _binary(array)))
+        raise InputError(f"cohort {wrong + 1} must be a list of statuses, each 0 or 1", "cohorts")
+    return _Cohorts(statuses.astype(np.uint8), np.cumsum(lengths) - lengths, lengths)
 
 
 def fit_prior(
@@ -210,22 +230,22 @@ def fit_prior(
     >>> {name: round(value, 3) for name, value in fitted.parameters.items()}
     {'q': 0.005, 's': 0.261}
     """
-    statuses = _checked(cohorts)
+    past = _checked(cohorts)
     if order is not None and kind != "markov":
         raise InputError(f"order applies to markov only; leave it out for {kind}", "order")
     if order is not None and not 1 <= order <= MAX_ORDER:
         raise InputError(f"order is {order}; it must be from 1 to {MAX_ORDER}", "order")
     if kind == "independent":
-        fit = _fit_independent(statuses)
+        fit = _fit_independent(past)
     elif kind in ("gilbert_elliott", "markov"):
-        fit = _fit_chain(statuses, order or 1, steady=kind == "gilbert_elliott")
+        fit = _fit_chain(past, order or 1, steady=kind == "gilbert_elliott")
     elif kind == "groups":
-        if groups is None or len(groups) != len(statuses):
+        if groups is None or len(groups) != len(past.starts):
             raise InputError("give the groups of each cohort", "groups")
-        fit = _fit_groups(statuses, groups)
+        fit = _fit_groups(past, groups)
     else:
         raise InputError("kind must be independent, gilbert_elliott, markov or groups", "kind")
-    n_samples = sum(map(len, statuses))
+    n_samples = len(past.statuses)
     message = (
         f"The data are too few to trust this fit: they hold {' and '.join(fit.scarce)}. Add"
         " cohorts, or plan with a margin."
@@ -234,7 +254,7 @@ def fit_prior(
         kind=kind,
         parameters=fit.parameters,
         n_samples=n_samples,
-        n_positives=sum(int(cohort.sum()) for cohort in statuses),
+        n_positives=int(past.statuses.sum()),
         log_likelihood=fit.log_likelihood,
         bic=fit.n_parameters * math.log(n_samples) - 2 * fit.log_likelihood,
         warnings=(Notice("too_few_data", message),) if fit.scarce else (),
