@@ -1,6 +1,6 @@
 """Fits the constants of `gt.design.forecast` to simulations, and compares the shipped ones.
 
-python -m benchmarks.fit_forecast [--cohorts 60] [--plates 70] [--seed 0]
+python -m benchmarks.fit_forecast [--cohorts 60] [--plates 45] [--seed 0]
 """
 
 import argparse
@@ -94,7 +94,7 @@ def forecasts(points: Sequence[Point], constants: Constants) -> np.ndarray:
 
 
 def fit(points: Sequence[Point], failures: Sequence[float]) -> Constants:
-    """From a start at 1, which owes nothing to the shipped constants. All stay positive."""
+    """The better of two local fits: from constants of 1, and from the shipped ones."""
 
     def residuals(logs: np.ndarray) -> np.ndarray:
         predicted = forecasts(points, Constants(*np.exp(logs).tolist()))
@@ -102,8 +102,9 @@ def fit(points: Sequence[Point], failures: Sequence[float]) -> Constants:
         errors = np.arcsin(np.sqrt(predicted)) - np.arcsin(np.sqrt(failures))
         return np.concatenate((errors, PULL * logs))
 
-    found = least_squares(residuals, np.zeros(len(SHIPPED)), bounds=(-4, 4))
-    return Constants(*np.exp(found.x).tolist())
+    starts = np.log([np.ones(len(SHIPPED)), SHIPPED])
+    best = min((least_squares(residuals, x, bounds=(-6, 3)) for x in starts), key=lambda f: f.cost)
+    return Constants(*np.exp(best.x).tolist())
 
 
 def errors(measured: Sequence[tuple[Point, float]], constants: Constants) -> str:
@@ -120,7 +121,7 @@ def errors(measured: Sequence[tuple[Point, float]], constants: Constants) -> str
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--cohorts", type=int, default=60, help="a third are held out")
-    parser.add_argument("--plates", type=int, default=70, help="for each shape")
+    parser.add_argument("--plates", type=int, default=45, help="for each shape")
     parser.add_argument("--seed", type=int, default=0)
     args = parser.parse_args()
     if args.cohorts < 3 * ROUND:

@@ -58,8 +58,11 @@ def design(samples: int | list, prior: Body, n_pools: int | None = None, **matri
 def corners(client: Api) -> Iterator[tuple[str, str, Callable[[], Body]]]:
     """A name, a route, and what makes the body. A name with "keyed" sends an Idempotency-Key."""
     rare, clustered = independent(0.01), runs(0.05, 3)
-    heavy = chain(8, (0.0006, 0.5))  # its law of K is just within the limit on work
+    heavy = chain(8, (0.0009, 0.5))  # its law of K is just within the limit on work
+    wide = chain(8, (0.0006, 0.5))  # and this one within that of a stored design
     full = {"n_pools": POOLS, "pools_per_sample": 100}
+    quarter = full | {"pools_per_sample": 25}
+    tables = chain(8, *[(0.0025, 0.5)] * 7692)
     noisy = {"assay": {"sensitivity": 0.9, "specificity": 0.95}}
     households = {"kind": "groups", "group_rate": 0.3, "attack_rate": 0.5}
     rising = [(round(at / 2e4, 5), 0.5) for at in range(SAMPLES)]
@@ -97,7 +100,7 @@ def corners(client: Api) -> Iterator[tuple[str, str, Callable[[], Body]]]:
         "the largest MAP bound": lambda: design(SAMPLES, runs(1e-9, 3)) | {"k_max": 148},
         "order 8, too wide": lambda: design(SAMPLES, chain(8, (0.01, 0.5))),
         "order 8, the widest, auto": lambda: design(SAMPLES, heavy),
-        "order 8, a table a sample": lambda: design(7700, chain(8, *[(0.25, 0.875)] * 7692)),
+        "order 8, a table a sample": lambda: design(7700, tables),
         "plate lists at their limits": lambda: design(SAMPLES, rare) | {"plate": layout},
     }
     yield from ((name, PLAN, body) for name, body in plans.items())
@@ -107,33 +110,40 @@ def corners(client: Api) -> Iterator[tuple[str, str, Callable[[], Body]]]:
             grouped(50), households, **full, shared_pools=30, max_pool_size=1000
         ),
         "10 million entries, Bernoulli": lambda: design(SAMPLES, rare, **full, method="bernoulli"),
-        "10 million entries, order 8": lambda: design(SAMPLES, heavy, **full),
-        "10 million entries, order 8, keyed": lambda: design(SAMPLES, heavy, **full),
-        "10 million entries, ids of 16, keyed": lambda: design(long_ids(SAMPLES, 16), rare, **full),
+        "10 million entries, ids of 46, keyed": lambda: design(long_ids(SAMPLES, 46), rare, **full),
         "10 million entries, ids of 200": lambda: design(long_ids(SAMPLES, 200), rare, **full),
+        "4.5 million entries, ids of 200": lambda: design(
+            long_ids(SAMPLES, 200), rare, POOLS, pools_per_sample=45
+        ),
+        "10 million entries, order 8": lambda: design(SAMPLES, chain(8, (1e-5, 0.5)), **full),
+        "the widest order 8": lambda: design(SAMPLES, wide),
+        "a table a sample, keyed": lambda: design(6000, chain(8, *[(0.0025, 0.5)] * 5992)),
+        "a table a sample, 2.5 million entries": lambda: design(
+            SAMPLES, chain(3, *[(0.0025, 0.5)] * (SAMPLES - 3)), **quarter
+        ),
         "own matrix of 32 MB, all twins": lambda: design(
-            SAMPLES, heavy, pools=[list(map(str, range(1, 601)))] * 9500
+            SAMPLES, chain(8, (1e-4, 0.5)), pools=[list(map(str, range(1, 601)))] * 9500
         ),
         "from_design, 10 million entries": lambda: design(
-            SAMPLES - 1, heavy, from_design=stored(design(SAMPLES, rare, **full))
+            SAMPLES - 1, rare, from_design=stored(design(SAMPLES, rare, **full))
         ),
     }
     yield from ((name, DESIGN, body) for name, body in designs.items())
     yield (
-        "search, 10 million entries, order 8",
+        "search, the widest order 8",
         "/v1/design-searches",
-        lambda: design(SAMPLES, chain(8, (0.00059, 0.5)), **full),
+        lambda: design(SAMPLES, heavy, **quarter),
     )
     yield (
         "search, a table a sample",
         "/v1/design-searches",
-        lambda: design(7700, chain(8, *[(0.25, 0.75)] * 7692), POOLS),
+        lambda: design(7700, tables, POOLS),
     )
     yield (
         "simulation, order 8, range enforced",
         "/v1/simulations",
         lambda: {
-            "design_id": stored(design(SAMPLES, heavy, 100)),
+            "design_id": stored(design(SAMPLES, wide, 100)),
             "decoder": {"enforce_k_range": True},
         },
     )
@@ -141,11 +151,13 @@ def corners(client: Api) -> Iterator[tuple[str, str, Callable[[], Body]]]:
         "fit, one cohort of 32 MB": lambda: fit(
             "markov", [{"statuses": [0, 0, 1, 1] * 4_100_000}], order=8
         ),
-        "fit, a million cohorts": lambda: fit("markov", [{"statuses": [1]}] * 999_000, order=8),
+        "fit, 400,000 cohorts": lambda: fit(
+            "groups", [{"statuses": [1] * 13, "groups": [1] * 13}] * 400_000
+        ),
         "fit, groups of one": lambda: fit(
             "groups", [{"statuses": [0, 1] * 2_300_000, "groups": [None] * 4_600_000}]
         ),
-        "fit, groups of 2,500 sizes": lambda: fit(
+        "fit, groups of 4,000 sizes": lambda: fit(
             "groups", [{"statuses": [0] * size, "groups": [1] * size} for size in range(1, 4000)]
         ),
     }

@@ -7,6 +7,7 @@ import gt
 from app.core.errors import Invalid, check_limit
 from app.core.naming import Names, pointers
 from app.core.settings import Settings
+from app.designs.budget import budgeted
 from app.designs.schemas import DesignCreate, Sample, SampleCreate
 from app.labfiles.messages import listing
 from app.labfiles.wells import parse_well
@@ -25,7 +26,7 @@ def resolve_cohort(body: DesignCreate) -> Cohort:
     samples = _samples(body)
     names = Names([sample.id for sample in samples])
     with names.refusing("/prior", pointers("/prior", type(body.prior).model_fields)):
-        prior = body.prior.compile([sample.group for sample in samples])
+        prior = budgeted(body.prior.compile([sample.group for sample in samples]))
     with names.refusing("/prior", pointers("", ("k_min", "k_max", "epsilon"))):
         k_range = prior.k_range(body.k_min, body.k_max, body.epsilon)
     with names.refusing("/assay"):

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from typing import Annotated, Literal
 
-from pydantic import Field
+from pydantic import Field, SerializeAsAny
 
 import gt
 from app.core.schemas import Input, Many, Probability, is_none
@@ -49,7 +49,7 @@ class MarkovPrior(Input):
     order: int = Field(ge=1, le=8)
     initial: Many[Probability] = Field(max_length=256)
     """The law of the first `order` samples: 2^order numbers."""
-    transitions: Table | Many[Table]
+    transitions: SerializeAsAny[Table | Many[Table]]
     """2^order rows of `[P(negative), P(positive)]`, or such a table for each sample after the
     first `order`. A row's place is the samples before, in binary, the oldest as the highest bit."""
 

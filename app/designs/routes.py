@@ -3,6 +3,7 @@ from typing import Annotated
 
 import numpy as np
 from fastapi import Body, Query, Request, Response
+from fastapi.concurrency import run_in_threadpool
 
 from app.core.schemas import Page
 from app.core.web.paging import Paging
@@ -30,7 +31,12 @@ DesignBody = Annotated[DesignCreate, Body(openapi_examples=examples.DESIGNS)]
 )
 async def create_design(body: DesignBody, storing: Storing) -> Response:
     """Makes or takes a matrix, places its pools in wells, and stores it. It never changes."""
-    return await storing.create("/v1/designs", lambda: draft_design(body, storing.actor))
+    # A replay is written afresh from the design: compressing a large answer takes seconds.
+    receipt = await storing.store(lambda: draft_design(body, storing.actor), keep_answer=False)
+    answer = receipt.answer or await run_in_threadpool(
+        lambda: store.get_design(receipt.id).answer()
+    )
+    return receipt.respond(201, "/v1/designs", answer)
 
 
 @router.get("/designs", summary="List designs", dependencies=[requires(Permission.READ)])
@@ -50,7 +56,7 @@ def list_designs(
 )
 def get_design(design_id: DesignId) -> Response:
     """The design, as it was answered when it was made."""
-    return json_response(store.get_design(design_id).resource())
+    return json_response(store.get_design(design_id).answer())
 
 
 @router.get(

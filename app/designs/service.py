@@ -13,6 +13,7 @@ from app.core.errors import Invalid, NotFound, check_limit
 from app.core.naming import pointers
 from app.core.settings import Settings
 from app.core.web.storing import Draft
+from app.designs import budget
 from app.designs.cohort import Cohort, resolve_cohort
 from app.designs.plate import place_pools
 from app.designs.schemas import Analysis, DesignCreate, MatrixCreate, MatrixSettings
@@ -27,12 +28,20 @@ MATRIX_POINTERS = pointers("/matrix", MatrixCreate.model_fields) | pointers(
 
 
 def draft_design(body: DesignCreate, actor: str | None) -> Draft:
-    design = new_design(body.name, *build_design(body), actor)
-    return Draft(id=design.id, answer=design.resource(), rows=rows_of(design), design_id=design.id)
-
-
-def build_design(body: DesignCreate) -> tuple[DesignDocument, gt.Matrix]:
     cohort = resolve_cohort(body)
+    with cohort.names.refusing("/matrix", {"prior": "/prior"}):
+        budget.check_storable(cohort.prior)
+        design = new_design(body.name, *build_design(body, cohort), actor)
+        id_bytes = design.matrix.splits @ np.array([len(id) + 1 for id in design.quoted_ids()])
+        budget.check_storable(cohort.prior, design.matrix.n_entries, int(id_bytes))
+    return Draft(id=design.id, answer=design.answer(), rows=rows_of(design), design_id=design.id)
+
+
+def build_design(
+    body: DesignCreate, cohort: Cohort | None = None
+) -> tuple[DesignDocument, gt.Matrix]:
+    """`cohort` is the body's, where the caller has already resolved it."""
+    cohort = cohort or resolve_cohort(body)
     n_pools = body.n_pools
     if n_pools is not None:
         check_limit(n_pools, Settings.get().max_pools, "n_pools", "/n_pools", "max_pools")
@@ -87,7 +96,6 @@ def matrix_options(asked: MatrixCreate) -> gt.design.MatrixOptions:
 def _generate(
     asked: MatrixCreate, cohort: Cohort, n_pools: int | None
 ) -> tuple[gt.Matrix, MatrixSettings]:
-    limits = Settings.get()
     with cohort.names.refusing("/matrix", MATRIX_POINTERS):
         built = gt.design.build_matrix(
             cohort.prior,
@@ -95,8 +103,8 @@ def _generate(
             n_pools,
             matrix_options(asked),
             assay=cohort.assay,
-            max_pools=limits.max_pools,
-            max_entries=limits.max_matrix_entries,
+            max_pools=Settings.get().max_pools,
+            max_entries=budget.max_entries(cohort.prior),
         )
     return built.matrix, MatrixSettings.model_validate(built.options, from_attributes=True)
 
@@ -144,15 +152,17 @@ def _own_matrix(pools: list[list[str]], cohort: Cohort) -> gt.Matrix:
     index = {sample.id: at for at, sample in enumerate(cohort.samples)}
     members = []
     for at, pool in enumerate(pools):
-        if unknown := [id[:200] for id in pool if id not in index]:
+        found = set(map(index.get, pool))
+        if None in found:
+            unknown = [id[:200] for id in pool if id not in index]
             raise Invalid(
                 f"pool {at + 1} holds ids that are not in the cohort: {listing(unknown)}",
                 f"{pointer}/{at}",
             )
-        if len(set(pool)) < len(pool):
+        if len(found) < len(pool):
             repeated = [id for id, times in Counter(pool).items() if times > 1]
             raise Invalid(f"pool {at + 1} repeats {listing(repeated)}", f"{pointer}/{at}")
-        members.append(np.array([index[id] for id in pool], np.int32))
+        members.append(np.array(list(found), np.int32))
     return gt.Matrix.from_pools(len(index), members)
 
 

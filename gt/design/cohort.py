@@ -6,27 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from gt.arrays import Floats, Indices
-from gt.priors import Trellis, independent, passes
+from gt.priors import Trellis, independent
 from gt.priors.trellis import DEFAULT_TAIL
 
 _COUNT_POINTS, _CLUSTER_POINTS = 16, 8
-
-
-def follower_share(prior: Trellis) -> float:
-    """The share of positives that extend a cluster: they follow a positive neighbour or relative.
-
-    It is 0 where positives are little more likely to be neighbours than chance makes them.
-    """
-    mean = prior.expected_positives
-    if prior.n_states == 1 or mean <= 0:
-        return 0.0
-    # The low bit of a state says that the last sample (or an earlier relative) was positive.
-    extends = prior.probability[:, :, 1] * (np.arange(prior.n_states) & 1)
-    _, followers = passes.marginals_and_entropy(
-        prior.table_of, prior.next_state, prior.probability, extends
-    )
-    share = round(min(followers / mean, 0.99), 9)
-    return share if share > 0.05 + mean / prior.n_samples else 0.0
 
 
 def _thinned(values: Floats, mass: Floats, points: int) -> list[tuple[float, float]]:
@@ -92,7 +75,7 @@ class Cohort:
                 law, k_range = rest.count_distribution, (0, min(k_range[1], rest.k_range()[1]))
             elif total > 0:
                 scale = total / prior.expected_positives
-        follows = follower_share(prior)
+        follows = prior.follower_share
         plates = [
             (max(1.0, k * scale), clusters, at_stake * weight * share)
             for k, weight in _design_counts(law, k_range)

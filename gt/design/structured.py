@@ -9,7 +9,6 @@ import numpy as np
 from gt.arrays import Floats, Indices
 from gt.design import packing
 from gt.design.classic import check_shape
-from gt.design.cohort import follower_share
 from gt.errors import InputError
 from gt.matrix import Matrix
 from gt.priors import Trellis
@@ -46,7 +45,7 @@ class Lineup:
         mean = max(float(risks.mean()), 1e-12)
         # The floor keeps samples of no risk apart too. Rounding hides noise in the last bits.
         weight = np.round(0.25 + 0.75 * risks / mean, 6)
-        cluster, follows = np.zeros(len(samples), np.int32), follower_share(prior)
+        cluster, follows = np.zeros(len(samples), np.int32), prior.follower_share
         if prior.group_of is not None and (largest := np.bincount(prior.group_of).max()) > 1:
             affinity = np.full(min(int(largest), _REACH), min(follows / mean, 1e3))
             return cls(samples, weight, prior.group_of[samples].astype(np.int32), affinity, True)

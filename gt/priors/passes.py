@@ -61,8 +61,10 @@ def _gather(
 
 
 @kernel
-def count_law(table_of: Indices, next_state: Bytes, probability: Floats, max_work: int) -> Floats:
-    """P(K = k) from k = 0; empty if it would take more than `max_work` multiplications."""
+def count_law(
+    table_of: Indices, next_state: Bytes, probability: Floats, max_work: int
+) -> tuple[Floats, int]:
+    """P(K = k) from k = 0, and its multiplications; empty if those would exceed `max_work`."""
     n_states = probability.shape[1]
     # Counts `offset + first` to `offset + last - 1` are live in `law`, with a 0 on either side.
     law, following = np.zeros((n_states, 8)), np.zeros((n_states, 8))
@@ -74,7 +76,7 @@ def count_law(table_of: Indices, next_state: Bytes, probability: Floats, max_wor
         width = last - first
         work += 2 * n_states * width
         if work > max_work:
-            return np.zeros(0)
+            return np.zeros(0), work
         if following.shape[1] < width + 3:
             following = np.zeros((n_states, (width + width // 4) // 8 * 8 + 24))
         head[:] = -1
@@ -96,7 +98,7 @@ def count_law(table_of: Indices, next_state: Bytes, probability: Floats, max_wor
     for state in range(n_states):
         for count in range(first, last):
             result[offset + count] += law[state, count]
-    return result
+    return result, work
 
 
 @kernel

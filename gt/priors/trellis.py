@@ -12,7 +12,7 @@ from gt.errors import InputError
 from gt.matrix import as_indices
 from gt.priors import passes
 
-MAX_COUNT_LAW_WORK = 21_000_000_000  # any two-state prior of 100,000 samples fits
+MAX_COUNT_LAW_WORK = 30_000_000_000
 MAX_COMPLETION_CELLS = 30_000_000
 DEFAULT_TAIL = 0.01
 
@@ -31,6 +31,7 @@ class Trellis:
     next_state: Bytes  # (tables, states, 2)
     probability: Floats  # (tables, states, 2)
     group_of: Indices | None = None  # (N,) by sample, under the `groups` prior
+    max_count_work: int = MAX_COUNT_LAW_WORK  # multiplications that the law of K may take
     _last_completions: dict[int, Floats] = field(default_factory=dict, init=False)
 
     @property
@@ -89,16 +90,27 @@ class Trellis:
         return table
 
     @cached_property
-    def count_distribution(self) -> Floats:
-        """P(K = k) from k = 0, cut where the upper tail becomes negligible."""
-        law = passes.count_law(self.table_of, self.next_state, self.probability, MAX_COUNT_LAW_WORK)
+    def _count_law(self) -> tuple[Floats, int]:
+        law, work = passes.count_law(
+            self.table_of, self.next_state, self.probability, self.max_count_work
+        )
         if not law.size:
             raise InputError(
                 "the number of positives varies too widely to compute its distribution for a"
                 " cohort of this size; lower the prior's order or split the cohort",
                 "prior",
             )
-        return law
+        return law, work
+
+    @property
+    def count_distribution(self) -> Floats:
+        """P(K = k) from k = 0, cut where the upper tail becomes negligible."""
+        return self._count_law[0]
+
+    @property
+    def count_work(self) -> int:
+        """The multiplications that `count_distribution` takes."""
+        return self._count_law[1]
 
     @cached_property
     def _moments(self) -> tuple[Floats, float]:
@@ -124,6 +136,23 @@ class Trellis:
     def expected_positives(self) -> float:
         """The paper's μ."""
         return float(self.marginals.sum())
+
+    @cached_property
+    def follower_share(self) -> float:
+        """The share of positives that follow a positive neighbour or relative.
+
+        It is 0 where positives are little more likely to be neighbours than chance makes them.
+        """
+        mean = self.expected_positives
+        if self.n_states == 1 or mean <= 0:
+            return 0.0
+        # The low bit of a state says that the last sample (or an earlier relative) was positive.
+        extends = self.probability[:, :, 1] * (np.arange(self.n_states) & 1)
+        _, followers = passes.marginals_and_entropy(
+            self.table_of, self.next_state, self.probability, extends
+        )
+        share = round(min(followers / mean, 0.99), 9)
+        return share if share > 0.05 + mean / self.n_samples else 0.0
 
     def tail_probability(self, k_min: int, k_max: int) -> float:
         """P(K < k_min) + P(K > k_max)."""
