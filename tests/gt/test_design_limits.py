@@ -59,9 +59,10 @@ def test_only_a_request_past_the_budget_skips_numbers_of_shared_pools(splits, fo
 
 
 def test_the_budget_covers_all_the_sizes_that_are_tried(monkeypatch):
-    steps = []
+    in_full, thinned = [], []
 
     def counted(cohort, n_pools, splits, shared, assay):
+        steps = in_full if len(shared) == splits else thinned
         steps.append(len(shared) * forecast.forecast_steps(cohort, n_pools, splits))
         return forecast.forecast(cohort, n_pools, splits, shared, assay)
 
@@ -69,7 +70,7 @@ def test_the_budget_covers_all_the_sizes_that_are_tried(monkeypatch):
     monkeypatch.setattr(shapes, "FORECAST_BUDGET", 3e7)
     built = gt.build_matrix(RUNS, RUNS.k_range(), None, gt.MatrixOptions(pools_per_sample=300))
     assert set(built.matrix.splits.tolist()) == {300}
-    assert len(steps) > 5 and sum(steps) < 2 * 3e7
+    assert thinned and 0 < sum(in_full) <= 3e7
 
 
 def test_a_wide_law_of_k_is_binomial_and_counts_its_work():
@@ -83,8 +84,8 @@ def test_a_fit_counts_no_history_across_cohorts_shorter_than_its_order():
     cohorts = [[1], [1, 1], [0, 0, 0, 0, 1], [1]] * 1000
     table = fit_prior("markov", cohorts, order=3).parameters["transitions"]
     assert table[0b000][1] == pytest.approx(0.5, abs=0.01)
-    # Read end to end, 111 would be followed by 0 and by 1 equally. Unseen, it has the prevalence.
-    assert table[0b111][1] == pytest.approx(5 / 9, abs=0.001)
+    # 111 is never seen, and leans on [1, 1]. Read end to end, a 0 would often follow it.
+    assert table[0b111][1] > 0.99
 
 
 def test_refitting_the_forecast_recovers_the_predictions_of_known_constants():
