@@ -58,8 +58,8 @@ def design(samples: int | list, prior: Body, n_pools: int | None = None, **matri
 def corners(client: Api) -> Iterator[tuple[str, str, Callable[[], Body]]]:
     """A name, a route, and what makes the body. A name with "keyed" sends an Idempotency-Key."""
     rare, clustered = independent(0.01), runs(0.05, 3)
-    heavy = chain(8, (0.0009, 0.5))  # its law of K is just within the limit on work
-    wide = chain(8, (0.0006, 0.5))  # and this one within that of a stored design
+    heavy = chain(8, (0.0019, 0.5))  # its law of K is just within the limit on work
+    wide = chain(8, (0.0009, 0.5))  # and this one within that of a stored design
     full = {"n_pools": POOLS, "pools_per_sample": 100}
     quarter = full | {"pools_per_sample": 25}
     tables = chain(8, *[(0.0025, 0.5)] * 7692)
@@ -100,6 +100,7 @@ def corners(client: Api) -> Iterator[tuple[str, str, Callable[[], Body]]]:
         "the largest MAP bound": lambda: design(SAMPLES, runs(1e-9, 3)) | {"k_max": 148},
         "order 8, too wide": lambda: design(SAMPLES, chain(8, (0.01, 0.5))),
         "order 8, the widest, auto": lambda: design(SAMPLES, heavy),
+        "order 8, 10 million entries": lambda: design(SAMPLES, chain(8, (5e-4, 0.5)), **full),
         "order 8, a table a sample": lambda: design(7700, tables),
         "plate lists at their limits": lambda: design(SAMPLES, rare) | {"plate": layout},
     }
@@ -110,19 +111,19 @@ def corners(client: Api) -> Iterator[tuple[str, str, Callable[[], Body]]]:
             grouped(50), households, **full, shared_pools=30, max_pool_size=1000
         ),
         "10 million entries, Bernoulli": lambda: design(SAMPLES, rare, **full, method="bernoulli"),
-        "10 million entries, ids of 46, keyed": lambda: design(long_ids(SAMPLES, 46), rare, **full),
+        "10 million entries, ids of 60, keyed": lambda: design(long_ids(SAMPLES, 60), rare, **full),
         "10 million entries, ids of 200": lambda: design(long_ids(SAMPLES, 200), rare, **full),
-        "4.5 million entries, ids of 200": lambda: design(
-            long_ids(SAMPLES, 200), rare, POOLS, pools_per_sample=45
+        "5.3 million entries, ids of 200": lambda: design(
+            long_ids(SAMPLES, 200), rare, POOLS, pools_per_sample=53
         ),
-        "10 million entries, order 8": lambda: design(SAMPLES, chain(8, (1e-5, 0.5)), **full),
+        "10 million entries, order 8": lambda: design(SAMPLES, chain(8, (4e-5, 0.5)), **full),
         "the widest order 8": lambda: design(SAMPLES, wide),
         "a table a sample, keyed": lambda: design(6000, chain(8, *[(0.0025, 0.5)] * 5992)),
         "a table a sample, 2.5 million entries": lambda: design(
             SAMPLES, chain(3, *[(0.0025, 0.5)] * (SAMPLES - 3)), **quarter
         ),
         "own matrix of 32 MB, all twins": lambda: design(
-            SAMPLES, chain(8, (1e-4, 0.5)), pools=[list(map(str, range(1, 601)))] * 9500
+            SAMPLES, chain(8, (2e-4, 0.5)), pools=[list(map(str, range(1, 601)))] * 9500
         ),
         "from_design, 10 million entries": lambda: design(
             SAMPLES - 1, rare, from_design=stored(design(SAMPLES, rare, **full))

@@ -8,11 +8,12 @@ from dataclasses import replace
 
 import gt
 from app.core.settings import Settings
+from gt.priors.trellis import MAX_COUNT_LAW_WORK
 
-PRIOR_WORK = 21_000_000_000  # any two-state prior of 100,000 samples fits
-DESIGN_WORK = 24_500_000_000
-_READ_ROW, _STORE_ROW = 10_000, 5_000  # of a Markov table
-_SAMPLE, _ENTRY, _ID_BYTE = 50_000, 1_150, 12
+PRIOR_WORK = MAX_COUNT_LAW_WORK
+DESIGN_WORK = 31_500_000_000
+_READ_ROW, _STORE_ROW = 14_000, 5_500  # of a Markov table
+_SAMPLE, _ENTRY, _ID_BYTE = 60_000, 1_500, 16
 
 
 def _rows(prior: gt.Trellis) -> int:

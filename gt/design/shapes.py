@@ -45,7 +45,7 @@ class Shapes:
     options: MatrixOptions
     assay: Assay
     max_entries: int
-    steps: int = 0
+    steps: float = 0.0
     """Counted against `FORECAST_BUDGET`."""
 
     @cached_property
