@@ -14,7 +14,7 @@ import numpy as np
 from scipy.optimize import least_squares
 
 import gt
-from gt.design.cohort import Cohort
+from gt.design.cohort import CohortProfile
 from gt.design.forecast import SHIPPED, Constants, forecast
 from gt.design.simulation import Plates
 
@@ -31,7 +31,7 @@ PULL = 0.02  # of each log constant towards 0, which settles those that the data
 class Point:
     """One shape of matrix for one cohort."""
 
-    cohort: Cohort
+    cohort: CohortProfile
     assay: gt.Assay
     n_pools: int
     splits: int
@@ -66,7 +66,7 @@ def simulate_cohort(number: int, seed: int, n_plates: int) -> Iterator[tuple[Poi
     prior, noisy = draw_prior(KINDS[number % len(KINDS)], rng), number % ROUND >= len(KINDS)
     assay = gt.Assay(rng.uniform(0.95, 1), rng.uniform(0.98, 1)) if noisy else gt.Assay()
     k_range = prior.k_range()
-    cohort = Cohort.of(prior, k_range, prior.order)
+    cohort = CohortProfile.of(prior, k_range, prior.order)
     plates = Plates(prior, k_range, assay, DECODER, seed=seed, series=number)
     # The forecast is for the plates that hold a positive, and at least k_min.
     drawn = map(plates.positives, itertools.count())
@@ -76,7 +76,7 @@ def simulate_cohort(number: int, seed: int, n_plates: int) -> Iterator[tuple[Poi
         shapes = [
             (splits, shared)
             for splits in range(2, min(10, n_pools // 2 + 1))
-            for shared in range(splits if cohort.follows else 1)
+            for shared in range(splits if cohort.follower_share else 1)
         ]
         for splits, shared in rng.permutation(shapes)[:SHAPES_A_SIZE].tolist():
             matrix = gt.overlapping(

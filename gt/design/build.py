@@ -9,7 +9,7 @@ from gt.assays import Assay
 from gt.design.classic import bernoulli, near_constant, usual_splits
 from gt.design.options import MAX_ENTRIES, MAX_POOLS, BuiltMatrix, MatrixOptions
 from gt.design.shapes import Shapes, pooled_samples, too_many_entries
-from gt.design.structured import Lineup, arrange
+from gt.design.structured import PlacingOrder, arrange
 from gt.errors import InputError
 from gt.matrix import Matrix
 from gt.priors import Trellis
@@ -62,9 +62,9 @@ def _laid_out(prior: Trellis, n_pools: int, options: MatrixOptions) -> Matrix:
         used = min(n_pools, len(alone) * (options.max_pools_per_sample or n_pools))
         return Matrix.from_entries(len(alone), n_pools, np.arange(used), np.resize(alone, used))
     shared, left = options.shared_pools or 0, n_pools - len(alone)
-    lineup = Lineup.of(prior, pooled, keep_order=shared > 0)
+    order = PlacingOrder.of(prior, pooled, keep_order=shared > 0)
     pools, samples = arrange(
-        lineup, left, options.pools_per_sample or 1, shared, options.max_pool_size, options.seed
+        order, left, options.pools_per_sample or 1, shared, options.max_pool_size, options.seed
     )
     pools = np.concatenate((pools, np.arange(left, n_pools, dtype=np.int32)))
     return Matrix.from_entries(prior.n_samples, n_pools, pools, np.concatenate((samples, alone)))

@@ -12,7 +12,7 @@ from gt.priors.trellis import DEFAULT_TAIL
 _COUNT_POINTS, _CLUSTER_POINTS = 16, 8
 
 
-def _thinned(values: Floats, mass: Floats, points: int) -> list[tuple[float, float]]:
+def _coarse_law(values: Floats, mass: Floats, points: int) -> list[tuple[float, float]]:
     """A law on at most `points` values: runs of neighbours are merged at their mean."""
     kept = mass > 1e-4 * mass.max()
     values, mass = values[kept], mass[kept] / mass[kept].sum()
@@ -22,7 +22,7 @@ def _thinned(values: Floats, mass: Floats, points: int) -> list[tuple[float, flo
     ]
 
 
-def _design_counts(law: Floats, k_range: tuple[int, int]) -> list[tuple[float, float]]:
+def _positive_counts(law: Floats, k_range: tuple[int, int]) -> list[tuple[float, float]]:
     """The law of K that a matrix is designed for: inside the range, with at least one positive."""
     low, k_max = max(k_range[0], 1), max(k_range[1], 1)
     # A k_max that the prior itself would give is no restriction, so its tail counts too.
@@ -33,7 +33,7 @@ def _design_counts(law: Floats, k_range: tuple[int, int]) -> list[tuple[float, f
         mass /= mass.sum()
     if law[k_max:].sum() < DEFAULT_TAIL / 2 or not mass.any():
         mass[k_max - low] += 0.1  # a k_max far above the prior's is a wish to be ready for it
-    return _thinned(np.arange(low, high + 1.0), mass, _COUNT_POINTS)
+    return _coarse_law(np.arange(low, high + 1.0), mass, _COUNT_POINTS)
 
 
 def _cluster_counts(k: float, follows: float) -> list[tuple[float, float]]:
@@ -45,25 +45,25 @@ def _cluster_counts(k: float, follows: float) -> list[tuple[float, float]]:
     log_ways = np.concatenate(([0.0], np.cumsum(np.log((others - starts[:-1]) / starts[1:]))))
     log_mass = log_ways + starts * math.log((1 - follows) / follows)
     clusters = np.minimum(starts + 1, k)
-    return _thinned(clusters, np.exp(log_mass - log_mass.max()), _CLUSTER_POINTS)
+    return _coarse_law(clusters, np.exp(log_mass - log_mass.max()), _CLUSTER_POINTS)
 
 
 @dataclass(frozen=True)
-class Cohort:
+class CohortProfile:
     """The samples that are to be pooled, and the plates that they are likely to give."""
 
     samples: Indices
     """In the order of the trellis."""
-    plates: Floats
+    cases: Floats
     """(cases, 3): a number of positives, the clusters that they form, and the case's weight."""
-    follows: float
+    follower_share: float
     group_doubt: float | None
     """For a positive in a group, the relatives whose status the prior leaves open: 0 to 1."""
     effective_size: float
     """The number of samples of equal risk among which a positive would be as hard to find."""
 
     @classmethod
-    def of(cls, prior: Trellis, k_range: tuple[int, int], samples: Indices) -> "Cohort":
+    def of(cls, prior: Trellis, k_range: tuple[int, int], samples: Indices) -> "CohortProfile":
         risks = prior.marginals[samples]
         total, law = float(risks.sum()), prior.count_distribution
         scale = at_stake = 1.0
@@ -76,9 +76,9 @@ class Cohort:
             elif total > 0:
                 scale = total / prior.expected_positives
         follows = prior.follower_share
-        plates = [
+        cases = [
             (max(1.0, k * scale), clusters, at_stake * weight * share)
-            for k, weight in _design_counts(law, k_range)
+            for k, weight in _positive_counts(law, k_range)
             for clusters, share in _cluster_counts(max(1.0, k * scale), follows)
         ]
         shares = risks[risks > 0] / max(total, 1e-300)
@@ -87,4 +87,4 @@ class Cohort:
         if prior.group_of is not None and follows:
             spared, attacked = prior.probability[0, 1].tolist()
             doubt = min(1.0, spared / attacked)
-        return cls(samples, np.array(plates), follows, doubt, float(size))
+        return cls(samples, np.array(cases), follows, doubt, float(size))

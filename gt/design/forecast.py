@@ -16,7 +16,7 @@ import numpy as np
 
 from gt.arrays import Floats, Longs, inline_kernel, kernel
 from gt.assays import Assay
-from gt.design.cohort import Cohort
+from gt.design.cohort import CohortProfile
 
 
 class Constants(NamedTuple):
@@ -57,7 +57,7 @@ def _log_choose(n: float, k: float) -> float:
 
 
 @inline_kernel
-def _nats(chance: float) -> float:
+def _entropy(chance: float) -> float:
     chance = min(max(chance, 1e-12), 1 - 1e-12)
     return -chance * math.log(chance) - (1 - chance) * math.log(1 - chance)
 
@@ -74,13 +74,13 @@ def _forced_overlap(n_samples: float, n_pools: float, splits: int) -> int:
 
 
 @inline_kernel
-def _dark(footprint: float) -> float:
+def _dark_share(footprint: float) -> float:
     """The share of pools that one cluster leaves dark. A long one comes back to its own pools."""
     return 1 - footprint if footprint < 0.8 else 0.2 * math.exp(4 - 5 * footprint)
 
 
 @inline_kernel
-def _covered(pools: int, dark: float, others: float, spent: float, blur: float) -> float:
+def _chance_all_lit(pools: int, dark: float, others: float, spent: float, blur: float) -> float:
     """The chance that `others` clusters light so many given pools of a sample."""
     if dark < 1e-18:
         return 1.0
@@ -98,7 +98,7 @@ def _covered(pools: int, dark: float, others: float, spent: float, blur: float) 
 
 
 @kernel
-def _failures(plates: Floats, setting: _Setting, shared: Longs, fit: Constants) -> Floats:
+def _failures(cases: Floats, setting: _Setting, shared: Longs, fit: Constants) -> Floats:
     n_samples, effective_size, group_doubt, n_pools, splits, miss, false_alarm = setting
     overlap = _forced_overlap(n_samples, n_pools, splits)
     ways = np.zeros(overlap + 1)
@@ -108,8 +108,8 @@ def _failures(plates: Floats, setting: _Setting, shared: Longs, fit: Constants) 
     pair_load = n_samples * splits * (splits - 1) / max(n_pools * (n_pools - 1), 1.0)
     blur = min(0.9, fit.blur * (miss + false_alarm))
     failure, log_rivals = np.zeros(len(shared)), np.zeros(len(shared))
-    for case in range(len(plates)):
-        k, clusters, weight = plates[case, 0], plates[case, 1], plates[case, 2]
+    for case in range(len(cases)):
+        k, clusters, weight = cases[case, 0], cases[case, 1], cases[case, 2]
         spent = fit.spent / (1 + fit.spent_fading * pair_load) * clusters / k
         lone = clusters * (clusters - 1) / (k - 1) if k > clusters else clusters
         misread = k * miss + 0.01 * effective_size * false_alarm
@@ -123,11 +123,11 @@ def _failures(plates: Floats, setting: _Setting, shared: Longs, fit: Constants) 
             needed += fit.run_lengths * _log_choose(k - 1, clusters - 1)
         for at in range(len(shared)):
             fresh = splits - shared[at]
-            dark = _dark((splits + (k / clusters - 1) * fresh) / n_pools)
+            dark = _dark_share((splits + (k / clusters - 1) * fresh) / n_pools)
             lit = 1 - dark**clusters
             by_others = 1 - (1 - blur) * min(dark ** max(clusters - 1, 0.0), 5 * dark)
             # A lone positive is lost when others light all its pools.
-            rivals = fit.hidden * lone * _covered(splits, dark, clusters - 1, spent, blur)
+            rivals = fit.hidden * lone * _chance_all_lit(splits, dark, clusters - 1, spent, blur)
             # Or another sample lies in lit pools only, and covers those that are the positive's.
             for own in range(1, overlap + 1):
                 chance = ways[own] * (1 - by_others) ** own * (by_others * lit) ** (splits - own)
@@ -135,13 +135,19 @@ def _failures(plates: Floats, setting: _Setting, shared: Longs, fit: Constants) 
                 if math.isnan(rivals):  # `ways` overflows with over 1,000 splits in as many pools
                     break
             # Or the edge of a cluster is in doubt, its few pools of its own being lit by others.
-            rivals += edges * _covered(fresh, dark, clusters - 1, fit.spent_at_edge * spent, blur)
+            rivals += edges * _chance_all_lit(
+                fresh, dark, clusters - 1, fit.spent_at_edge * spent, blur
+            )
             # Or wrong readings outvote the right ones.
             rivals += fit.misread * misread * ((1 + by_others) / 2) ** fresh
             # Or the readout holds too little information to single out any set.
             if overlap > 0:
                 reads_positive = lit * (1 - miss) + (1 - lit) * false_alarm
-                given = _nats(reads_positive) - lit * _nats(miss) - (1 - lit) * _nats(false_alarm)
+                given = (
+                    _entropy(reads_positive)
+                    - lit * _entropy(miss)
+                    - (1 - lit) * _entropy(false_alarm)
+                )
                 shortfall = min(fit.crowding_slope * (needed - n_pools * given), 500.0)
                 rivals += fit.crowded * (1 - 1 / clusters) ** 2 * math.exp(shortfall)
             failure[at] += weight * (1 - math.exp(-rivals))
@@ -151,14 +157,14 @@ def _failures(plates: Floats, setting: _Setting, shared: Longs, fit: Constants) 
     return failure
 
 
-def forecast_steps(cohort: Cohort, n_pools: int, splits: int) -> float:
+def forecast_steps(cohort: CohortProfile, n_pools: int, splits: int) -> float:
     """About the most multiplications that the forecast of one shape takes."""
     overlap = math.log(2 * len(cohort.samples)) / math.log((n_pools + 0.1) / splits)
-    return len(cohort.plates) * (100 + 1.5 * splits + 25 * min(overlap, splits))
+    return len(cohort.cases) * (100 + 1.5 * splits + 25 * min(overlap, splits))
 
 
 def forecast(
-    cohort: Cohort,
+    cohort: CohortProfile,
     n_pools: int,
     splits: int,
     shared: Sequence[int],
@@ -178,4 +184,4 @@ def forecast(
         miss=1.0 - assay.sensitivity,
         false_alarm=1.0 - assay.specificity,
     )
-    return _failures(cohort.plates, setting, np.array(shared, np.int64), constants)
+    return _failures(cohort.cases, setting, np.array(shared, np.int64), constants)

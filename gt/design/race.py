@@ -75,7 +75,7 @@ class Rival:
         return (self.rate - target) * math.sqrt(len(self.wins) / (target * (1 - target)))
 
 
-def play(rivals: list[Rival], plates: Plates, number: int, budget: Budget) -> None:
+def decode_plate(rivals: list[Rival], plates: Plates, number: int, budget: Budget) -> None:
     """Decode one plate with each rival that has not met it yet."""
     waiting = [rival for rival in rivals if len(rival.wins) == number]
     if not waiting:
@@ -131,7 +131,7 @@ def race(
     while number < max_plates and (number == 0 or budget.allows(until)):
         if target is None and len(alive) == 1 and number > 0:
             break
-        play(alive, plates, number, budget)
+        decode_plate(alive, plates, number, budget)
         number += 1
         if number % _LOOK_EVERY == 0:
             done = min(1.0, max((budget.used - start) / max(until - start, 1e-9), 0.0))

@@ -10,7 +10,7 @@ from gt.decoding import DecoderOptions
 from gt.design.build import RANDOM_METHODS, build_matrix
 from gt.design.classic import usual_splits
 from gt.design.options import MAX_ENTRIES, MAX_POOLS, BuiltMatrix, MatrixOptions
-from gt.design.race import Budget, Rival, play, race, undefeated
+from gt.design.race import Budget, Rival, decode_plate, race, undefeated
 from gt.design.shapes import Shapes
 from gt.design.simulation import Plates, Progress, check_plates, range_notices
 from gt.errors import InputError
@@ -121,7 +121,7 @@ class _Search:
         as_published = [asked] if asked.method == "bernoulli" else []
         return [*as_published, *(replace(asked, pools_per_sample=n) for n in splits)]
 
-    def openers(self, ranked: list[MatrixOptions]) -> list[MatrixOptions]:
+    def first_shapes(self, ranked: list[MatrixOptions]) -> list[MatrixOptions]:
         """The forecast's favourites, and unlike shapes in case it misjudges this prior."""
         asked, first = self.shapes.options, ranked[0]
         shapes = ranked[:4]
@@ -145,7 +145,7 @@ class _Search:
             field = undefeated(alive[0], raced)[:_CARRIED] if alive else []
             leaders = [rival.built.options for rival in field[:2]]
             if not leaders:
-                shapes = self.openers(ranked)
+                shapes = self.first_shapes(ranked)
             elif seeds and share == 1:
                 shapes = [replace(leaders[0], seed=leaders[0].seed ^ (1 + n)) for n in range(seeds)]
             else:
@@ -207,7 +207,7 @@ class _Search:
             self.budget.late |= late
             if late or (number >= _FEWEST_FRESH and self.budget.used >= until):
                 break
-            play([rival], fresh, number, self.budget)
+            decode_plate([rival], fresh, number, self.budget)
         return rival
 
     def confirmed(self, winner: Rival, ceiling: int, target: float) -> Rival:

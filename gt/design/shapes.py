@@ -10,7 +10,7 @@ import numpy as np
 
 from gt.arrays import Indices
 from gt.assays import Assay
-from gt.design.cohort import Cohort
+from gt.design.cohort import CohortProfile
 from gt.design.forecast import forecast, forecast_steps
 from gt.design.options import MatrixOptions
 from gt.errors import InputError
@@ -49,7 +49,7 @@ class Shapes:
     """Counted against `FORECAST_BUDGET`."""
 
     @cached_property
-    def _cohorts(self) -> dict[float | None, Cohort | None]:
+    def _cohorts(self) -> dict[float | None, CohortProfile | None]:
         """Who is pooled at each value of `alone_above` worth trying; None where nobody is."""
         thresholds = [self.options.alone_above]
         if self.options.method == "auto" and self.options.alone_above is None:
@@ -61,7 +61,7 @@ class Shapes:
             thresholds += levels.tolist()
         pooled = {level: pooled_samples(self.prior, level) for level in thresholds}
         return {
-            level: Cohort.of(self.prior, self.k_range, samples) if len(samples) else None
+            level: CohortProfile.of(self.prior, self.k_range, samples) if len(samples) else None
             for level, samples in pooled.items()
         }
 
@@ -79,13 +79,13 @@ class Shapes:
         least = max(least, 1, min(-(-n_pools // n_pooled), most))
         return range(least, min(most, max(least, min(_MOST_SPLITS, n_pools // 2))) + 1)
 
-    def _shared(self, cohort: Cohort, n_pools: int, splits: int) -> Sequence[int]:
+    def _shared(self, cohort: CohortProfile, n_pools: int, splits: int) -> Sequence[int]:
         method = self.options.method
         if self.options.shared_pools is not None:
             return [self.options.shared_pools]
         if method == "balanced" or splits == 1:
             return [0]
-        if not cohort.follows:
+        if not cohort.follower_share:
             return [splits // 2 if method == "overlapping" else 0]
         every = range(method == "overlapping", splits)
         if splits <= _MOST_SPLITS:

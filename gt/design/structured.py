@@ -21,7 +21,7 @@ _REACH = 48  # places in the cohort's order over which kinship is counted
 
 
 @dataclass(frozen=True)
-class Lineup:
+class PlacingOrder:
     """The samples to be pooled, in the order in which they are placed, and how they are related."""
 
     samples: Indices
@@ -32,12 +32,12 @@ class Lineup:
     grouped: bool = False
 
     @classmethod
-    def plain(cls, n_samples: int) -> "Lineup":
+    def plain(cls, n_samples: int) -> "PlacingOrder":
         samples = np.arange(n_samples, dtype=np.int32)
         return cls(samples, np.ones(n_samples), np.zeros(n_samples, np.int32), np.zeros(0))
 
     @classmethod
-    def of(cls, prior: Trellis, samples: Indices, *, keep_order: bool) -> "Lineup":
+    def of(cls, prior: Trellis, samples: Indices, *, keep_order: bool) -> "PlacingOrder":
         """For some of a prior's samples, given in the order of its trellis."""
         if prior.kind == "independent" and not keep_order:
             samples = samples[np.argsort(-prior.marginals[samples], kind="stable")]
@@ -95,10 +95,15 @@ def _separate_twins(pools_of: Indices, n_pools: int, rng: np.random.Generator) -
 
 
 def arrange(
-    lineup: Lineup, n_pools: int, splits: int, shared: int, max_pool_size: int | None, seed: int
+    order: PlacingOrder,
+    n_pools: int,
+    splits: int,
+    shared: int,
+    max_pool_size: int | None,
+    seed: int,
 ) -> tuple[Indices, Indices]:
     """The (pool, sample) entries of a balanced matrix, or of an overlapping one if `shared`."""
-    n_samples = len(lineup.samples)
+    n_samples = len(order.samples)
     entries = n_samples * splits
     if not 1 <= splits <= n_pools:
         raise InputError(
@@ -118,10 +123,10 @@ def arrange(
     else:
         capacity = (entries // n_pools + (np.arange(n_pools) < entries % n_pools)).astype(np.int32)
     rng = np.random.default_rng(seed)
-    energy = packing.Energy(lineup.weight, lineup.cluster, lineup.affinity, _penalties(splits))
+    energy = packing.Energy(order.weight, order.cluster, order.affinity, _penalties(splits))
     window = int(min(2 * entries // n_pools + 8, _PLACE_BUDGET // (entries * splits)))
     scan = int(max(32, _PLACE_BUDGET // (4 * entries)))
-    placing = packing.Placing(capacity, splits, shared, lineup.grouped, window, scan)
+    placing = packing.Placing(capacity, splits, shared, order.grouped, window, scan)
     pools_of = packing.place(placing, energy, rng)
     if not shared and splits > 1:
         if n_samples <= _POLISH_UP_TO and splits < 200:
@@ -130,7 +135,7 @@ def arrange(
             packing.polish(pools_of, n_pools, energy, steps, rng)
         _separate_twins(pools_of, n_pools, rng)
     placed = pools_of.ravel() >= 0
-    return pools_of.ravel()[placed], np.repeat(lineup.samples, splits)[placed]
+    return pools_of.ravel()[placed], np.repeat(order.samples, splits)[placed]
 
 
 def overlapping(
@@ -154,12 +159,12 @@ def overlapping(
     """
     check_shape(n_samples, n_pools)
     if prior is None:
-        lineup = Lineup.plain(n_samples)
+        order = PlacingOrder.plain(n_samples)
     elif prior.n_samples != n_samples:
         raise InputError(f"the prior is for {prior.n_samples} samples, not {n_samples}", "prior")
     else:
-        lineup = Lineup.of(prior, prior.order, keep_order=shared_pools > 0)
-    entries = arrange(lineup, n_pools, pools_per_sample, shared_pools, max_pool_size, seed)
+        order = PlacingOrder.of(prior, prior.order, keep_order=shared_pools > 0)
+    entries = arrange(order, n_pools, pools_per_sample, shared_pools, max_pool_size, seed)
     return Matrix.from_entries(n_samples, n_pools, *entries)
 
 

@@ -7,7 +7,7 @@ from scipy import stats
 import gt
 from benchmarks import fit_forecast
 from gt.design import forecast, packing, shapes
-from gt.design.cohort import Cohort
+from gt.design.cohort import CohortProfile
 from gt.priors.fit import fit_prior
 
 RUNS = gt.gilbert_elliott(60, prevalence=0.04, mean_run=2.5)
@@ -92,7 +92,7 @@ def test_refitting_the_forecast_recovers_the_predictions_of_known_constants():
     rng, points = np.random.default_rng(0), []
     for kind in fit_forecast.KINDS:
         prior = fit_forecast.draw_prior(kind, rng)
-        cohort = Cohort.of(prior, prior.k_range(), prior.order)
+        cohort = CohortProfile.of(prior, prior.k_range(), prior.order)
         for assay in (gt.Assay(), gt.Assay(0.97, 0.99)) * 10:
             splits = int(rng.integers(2, 8))
             shape = (int(rng.integers(25, 90)), splits, int(rng.integers(splits)))
