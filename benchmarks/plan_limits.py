@@ -63,6 +63,7 @@ def corners(client: Api) -> Iterator[tuple[str, str, Callable[[], Body]]]:
     full = {"n_pools": POOLS, "pools_per_sample": 100}
     quarter = full | {"pools_per_sample": 25}
     tables = chain(8, *[(0.0025, 0.5)] * 7692)
+    stored_tables = chain(8, *[(0.0025, 0.5)] * 3992)
     noisy = {"assay": {"sensitivity": 0.9, "specificity": 0.95}}
     households = {"kind": "groups", "group_rate": 0.3, "attack_rate": 0.5}
     rising = [(round(at / 2e4, 5), 0.5) for at in range(SAMPLES)]
@@ -80,6 +81,8 @@ def corners(client: Api) -> Iterator[tuple[str, str, Callable[[], Body]]]:
         return {"kind": kind, "cohorts": cohorts, **more}
 
     plans: dict[str, Callable[[], Body]] = {
+        "1,000 splits in runs": lambda: design(96, runs(0.02, 3), pools_per_sample=1000),
+        "5,000 splits": lambda: design(96, rare, POOLS, pools_per_sample=5000),
         "1,200 splits in runs": lambda: design(120, clustered, pools_per_sample=1200),
         "500 splits, pools left open": lambda: design(20_000, clustered, pools_per_sample=500),
         "9,000 splits, risks in 9 levels": lambda: (
@@ -118,9 +121,9 @@ def corners(client: Api) -> Iterator[tuple[str, str, Callable[[], Body]]]:
         ),
         "10 million entries, order 8": lambda: design(SAMPLES, chain(8, (4e-5, 0.5)), **full),
         "the widest order 8": lambda: design(SAMPLES, wide),
-        "a table a sample, keyed": lambda: design(6000, chain(8, *[(0.0025, 0.5)] * 5992)),
-        "a table a sample, 2.5 million entries": lambda: design(
-            SAMPLES, chain(3, *[(0.0025, 0.5)] * (SAMPLES - 3)), **quarter
+        "a table a sample, keyed": lambda: design(4000, stored_tables),
+        "a table a sample, 2 million entries": lambda: design(
+            90_000, chain(3, *[(0.0025, 0.5)] * 89_997), **quarter
         ),
         "own matrix of 32 MB, all twins": lambda: design(
             SAMPLES, chain(8, (2e-4, 0.5)), pools=[list(map(str, range(1, 601)))] * 9500
@@ -133,12 +136,12 @@ def corners(client: Api) -> Iterator[tuple[str, str, Callable[[], Body]]]:
     yield (
         "search, the widest order 8",
         "/v1/design-searches",
-        lambda: design(SAMPLES, heavy, **quarter),
+        lambda: design(SAMPLES, chain(8, (5e-4, 0.5)), **quarter),
     )
     yield (
         "search, a table a sample",
         "/v1/design-searches",
-        lambda: design(7700, tables, POOLS),
+        lambda: design(4000, stored_tables, POOLS),
     )
     yield (
         "simulation, order 8, range enforced",

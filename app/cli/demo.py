@@ -7,9 +7,9 @@ from rich.table import Table
 import gt
 from app.decodes.schemas import DecodeCreate
 from app.decodes.work import decode
+from app.designs.cohort import resolve_cohort
 from app.designs.schemas import DesignCreate
-from app.designs.service import build_design
-from app.designs.store import new_design
+from app.designs.service import storable_design
 from app.readouts.models import ReadoutDocument
 
 N_SAMPLES, N_POOLS, N_POSITIVES = 384, 48, 4
@@ -29,7 +29,7 @@ def run_demo(seed: int) -> None:
         }
     )
     with console.status("Compiling the decoder, which is slow only the first time"):
-        design = new_design(None, *build_design(body), None)
+        design = storable_design(body, resolve_cohort(body))
         gt.warm_up()
     truth = design.prior.sample(np.random.default_rng(seed), N_POSITIVES).tolist()
     y = design.matrix.outcome(truth).tolist()

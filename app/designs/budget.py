@@ -12,7 +12,7 @@ from gt.priors.trellis import MAX_COUNT_LAW_WORK
 
 PRIOR_WORK = MAX_COUNT_LAW_WORK
 DESIGN_WORK = 31_500_000_000
-_READ_ROW, _STORE_ROW = 14_000, 5_500  # of a Markov table
+_READ_ROW, _STORE_ROW = 14_000, 14_000  # of a Markov table
 _SAMPLE, _ENTRY, _ID_BYTE = 60_000, 1_500, 16
 
 

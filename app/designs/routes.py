@@ -11,6 +11,7 @@ from app.core.web.permissions import Permission, requires
 from app.core.web.routing import CsvResponse, attachment, json_response, make_router
 from app.core.web.storing import Storing, actor_of
 from app.designs import examples, store
+from app.designs.cohort import resolve_cohort
 from app.designs.schemas import Design, DesignCreate, DesignId, DesignSummary, Plan
 from app.designs.service import build_design, draft_design
 from app.labfiles.safe_csv import write_csv
@@ -95,5 +96,5 @@ def delete_design(design_id: DesignId, request: Request) -> None:
 @router.post("/plans", summary="Weigh up a design", dependencies=[requires(Permission.PLAN)])
 def create_plan(body: DesignBody) -> Plan:
     """Answers with the size, analysis and warnings that the design would have. Stores nothing."""
-    document, _ = build_design(body)
+    document, _ = build_design(body, resolve_cohort(body))
     return Plan(**{name: getattr(document, name) for name in Plan.model_fields})

@@ -17,7 +17,7 @@ from app.designs import budget
 from app.designs.cohort import Cohort, resolve_cohort
 from app.designs.plate import place_pools
 from app.designs.schemas import Analysis, DesignCreate, MatrixCreate, MatrixSettings
-from app.designs.store import DesignDocument, get_design, new_design, rows_of
+from app.designs.store import DesignDocument, StoredDesign, get_design, new_design, rows_of
 from app.labfiles.messages import counted, listing
 
 _CONSTRUCTION = ("seed", "pools_per_sample", "shared_pools", "alone_above")
@@ -28,20 +28,20 @@ MATRIX_POINTERS = pointers("/matrix", MatrixCreate.model_fields) | pointers(
 
 
 def draft_design(body: DesignCreate, actor: str | None) -> Draft:
-    cohort = resolve_cohort(body)
+    design = storable_design(body, resolve_cohort(body), actor)
+    return Draft(id=design.id, answer=design.answer(), rows=rows_of(design), design_id=design.id)
+
+
+def storable_design(body: DesignCreate, cohort: Cohort, actor: str | None = None) -> StoredDesign:
     with cohort.names.refusing("/matrix", {"prior": "/prior"}):
         budget.check_storable(cohort.prior)
         design = new_design(body.name, *build_design(body, cohort), actor)
         id_bytes = design.matrix.splits @ np.array([len(id) + 1 for id in design.quoted_ids()])
         budget.check_storable(cohort.prior, design.matrix.n_entries, int(id_bytes))
-    return Draft(id=design.id, answer=design.answer(), rows=rows_of(design), design_id=design.id)
+    return design
 
 
-def build_design(
-    body: DesignCreate, cohort: Cohort | None = None
-) -> tuple[DesignDocument, gt.Matrix]:
-    """`cohort` is the body's, where the caller has already resolved it."""
-    cohort = cohort or resolve_cohort(body)
+def build_design(body: DesignCreate, cohort: Cohort) -> tuple[DesignDocument, gt.Matrix]:
     n_pools = body.n_pools
     if n_pools is not None:
         check_limit(n_pools, Settings.get().max_pools, "n_pools", "/n_pools", "max_pools")

@@ -9,7 +9,7 @@ from app.core.web.storing import Draft
 from app.decodes.service import resolve_decoder
 from app.designs.cohort import resolve_cohort
 from app.designs.schemas import DesignCreate
-from app.designs.service import MATRIX_POINTERS, build_design, matrix_options
+from app.designs.service import MATRIX_POINTERS, matrix_options, storable_design
 from app.designs.store import get_design
 from app.labfiles.messages import counted
 from app.planning import work
@@ -100,7 +100,8 @@ def draft_search(asked: DesignSearchCreate, actor: str | None) -> Draft:
         mode="json", include=set(DesignCreate.model_fields), exclude_unset=True
     )
     design["matrix"] = design.get("matrix", {}) | {"seed": seed}
-    build_design(DesignCreate.model_validate(design))
+    seeded = asked.matrix.model_copy(update={"seed": seed})
+    storable_design(asked.model_copy(update={"matrix": seeded}), cohort)
     params = {
         "name": asked.name,
         "n_samples": len(cohort.samples),
