@@ -72,11 +72,12 @@ def count_law(
     offset, first, last, work = -1, 1, 2, 0
     # The edges into each state, as linked lists. An edge is 2 × its state + its bit.
     head, link = np.zeros(n_states, np.int64), np.zeros(2 * n_states, np.int64)
-    for table in table_of:
+    for step, table in enumerate(table_of):
         width = last - first
-        work += 2 * n_states * width
-        if work > max_work:
+        # The law hardly ever narrows, so a hopeless one is known long before the work is spent.
+        if work + 2 * n_states * width * (table_of.size - step) > max_work:
             return np.zeros(0), work
+        work += 2 * n_states * width
         if following.shape[1] < width + 3:
             following = np.zeros((n_states, (width + width // 4) // 8 * 8 + 24))
         head[:] = -1

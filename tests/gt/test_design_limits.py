@@ -8,6 +8,7 @@ import gt
 from benchmarks import fit_forecast
 from gt.design import forecast, packing, shapes
 from gt.design.cohort import CohortProfile
+from gt.priors import passes
 from gt.priors.fit import fit_prior
 
 RUNS = gt.gilbert_elliott(60, prevalence=0.04, mean_run=2.5)
@@ -78,6 +79,15 @@ def test_a_wide_law_of_k_is_binomial_and_counts_its_work():
     law = prior.count_distribution
     assert law == pytest.approx(stats.binom.pmf(np.arange(len(law)), 3000, 0.3), 1e-9, 1e-36)
     assert 0.5 < prior.count_work / (8 * 3000 * np.count_nonzero(law)) < 1
+
+
+def test_a_law_of_k_far_past_its_budget_is_given_up_early():
+    prior = gt.gilbert_elliott(5000, prevalence=0.1, mean_run=3)
+    tables, needed = (prior.table_of, prior.next_state, prior.probability), prior.count_work
+    assert passes.count_law(*tables, needed)[0].size
+    assert not passes.count_law(*tables, needed - 1)[0].size
+    law, spent = passes.count_law(*tables, needed // 2)
+    assert not law.size and spent < needed / 10
 
 
 def test_a_fit_counts_no_history_across_cohorts_shorter_than_its_order():
