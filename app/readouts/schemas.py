@@ -84,4 +84,4 @@ class Readout(Resource):
     """For a readout from a file, how that was read."""
     pools: list[PoolReading]
     measurements: list[WellMeasurement] | None
-    """What the signs follow from: pools, then controls. Null if release 0.1.0 stored it."""
+    """All that was measured: pools, then controls. Null if release 0.1.0 stored it."""

@@ -49,6 +49,8 @@ def read_files(
                 replace(each, target=names.get(each.target, each.target))
                 for each in source.file.wells[position]
             ]
+            others = source.file.others.get(position, ())
+            wells[place] += [each for each in others if each.target not in names.values()]
     observed = {place for place, well in wells.items() if rules.observe(well)}
     warnings += _missing(design, observed, len(uploads), asked)
     kind = rules.targets[0].kind

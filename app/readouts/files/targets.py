@@ -2,6 +2,8 @@
 
 import re
 from collections import Counter
+from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import cached_property
 
@@ -23,6 +25,8 @@ class MeasuredFile:
     rules: Rules
     wells: dict[Position, list[Measurement]] = field(default_factory=dict)
     warnings: list[Notice] = field(default_factory=list)
+    #: Of the file's other targets, which are kept and have no say.
+    others: dict[Position, list[Measurement]] = field(default_factory=dict)
 
     @cached_property
     def readings(self) -> dict[Position, Reading]:
@@ -32,15 +36,11 @@ class MeasuredFile:
 
     def add(self, channel: Channel, target: Target, repeats: OnDisagreement) -> None:
         """Replicates that differ in sign are refused, unless `repeats` leaves their well unread."""
-        replicates: Counter[Position] = Counter()
-        for reading in channel.readings:
-            replicates[reading.position] += 1
-            measurement = _measurement(reading, target, replicates[reading.position])
-            self.wells.setdefault(reading.position, []).append(measurement)
+        _keep(channel, self.wells)
         conflicts = [
             group
             for group in by_position(channel.readings).values()
-            if len({target.sign_of(_measurement(reading, target)) for reading in group}) > 1
+            if len({target.sign_of(_measurement(reading, channel)) for reading in group}) > 1
         ]
         notices = channel.warnings + ([disagreement(conflicts, repeats)] if conflicts else [])
         several = len(self.rules.targets) > 1 or self.rules.internal_control
@@ -74,8 +74,11 @@ def measure_file(export: Export, asked: ReadoutFileQuery) -> MeasuredFile:
         file.add(channel, target, asked.repeats)
     if control and internal:
         file.add(control, internal, asked.repeats)
-    unread = set(export.targets) - {channel.target for channel in channels}
-    if control is None and (unused := sorted(filter(_INTERNAL_CONTROL.search, unread))):
+    used = {channel.target for channel in (*channels, control) if channel}
+    unread = sorted(name for name in export.targets if name not in used)
+    for channel in _readable(export, unread, channels[0], hint):
+        _keep(channel, file.others)
+    if control is None and (unused := list(filter(_INTERNAL_CONTROL.search, unread))):
         file.warnings.append(
             Notice(
                 "internal_control_unused",
@@ -98,11 +101,30 @@ def _targets(export: Export, asked: ReadoutFileQuery, control: Channel | None) -
     return list(dict.fromkeys(names))
 
 
-def _measurement(reading: Reading, target: Target, replicate: int = 1) -> Measurement:
-    if target.kind != "call":
-        return Measurement(reading.state, reading.value, target.name, replicate, reading.omitted)
+def _readable(
+    export: Export, names: list[str], read: Channel, hint: Kind | None
+) -> Iterator[Channel]:
+    """A target that nobody asked for is no cause to refuse a plate, nor to guess."""
+    for name in names:
+        with suppress(FileError):
+            channel = export.channel(name, if_unclear=hint)
+            if channel.plate == read.plate and not channel.kind_assumed:
+                yield channel
+
+
+def _keep(channel: Channel, wells: dict[Position, list[Measurement]]) -> None:
+    replicates: Counter[Position] = Counter()
+    for reading in channel.readings:
+        replicates[reading.position] += 1
+        measurement = _measurement(reading, channel, replicates[reading.position])
+        wells.setdefault(reading.position, []).append(measurement)
+
+
+def _measurement(reading: Reading, channel: Channel, replicate: int = 1) -> Measurement:
+    if channel.kind != "call":
+        return Measurement(reading.state, reading.value, channel.target, replicate, reading.omitted)
     state: State = "detected" if reading.state == "value" else reading.state
-    return Measurement(state, None, target.name, replicate, reading.omitted)
+    return Measurement(state, None, channel.target, replicate, reading.omitted)
 
 
 def _target(channel: Channel, asked: ReadoutFileQuery, own_cutoff: float | None = None) -> Target:

@@ -234,6 +234,19 @@ def test_what_is_stored_does_not_depend_on_the_order_of_the_targets(api, design)
         assert (other["pools"], other["measurements"]) == (first["pools"], first["measurements"])
 
 
+def test_a_target_that_was_not_asked_for_is_kept_and_has_no_say(api, design):
+    text = duplex(N1=[25, 28, 0, 0], FluA=[0, 0, 21, -1], Broken=[3012, 0, 0, 0]) + "A3,FluA,0\n"
+    assert "3012" in refused(post(api, design, text, target="Broken"))
+    readout = stored(api, post(api, design, text, target="N1"))
+    assert (readout["y"], readout["warnings"]) == ([1, 1, 0, 0], [])
+    assert (readout["source"]["targets"], readout["pools"][2]["value"]) == (["N1"], None)
+    assert in_well(readout, "A3") == [
+        ("N1", 1, "not_detected", None),
+        ("FluA", 1, "value", 21),
+        ("FluA", 2, "not_detected", None),
+    ]
+
+
 def test_a_file_and_a_body_that_say_the_same_store_the_same(api, controlled):
     file = stored(api, post(api, controlled, PLATE + "H11,25\nH12,-1\n"))
     response = api.post_readout(controlled, ct=[24.5, 31, 0, None], controls={"H11": 25, "H12": -1})
@@ -246,6 +259,11 @@ def test_files_may_spell_the_internal_control_in_their_own_ways(api):
     design = api.design(plate=TWO_PLATES)
     texts = duplex(N1=[20, 0], IPC=[30, 30]), duplex(N1=[0, 0], ipc=[30, 0])
     assert stored(api, post(api, design, *texts, internal_control="ipc"))["y"] == [1, 0, 0, None]
+    # A further target of the second file must not pass for the first file's control.
+    head = "Well,Target,Fluor,Cq\nA1,N1,FAM,20\nA2,N1,FAM,0\n"
+    texts = head + "A2,IPC,VIC,30\n", head + "A1,RP,VIC,30\nA2,IPC,Cy5,30\n"
+    response = post(api, design, *texts, target="N1", internal_control="VIC")
+    assert stored(api, response)["y"] == [1, 0, 1, None]
 
 
 def test_a_failed_internal_control_leaves_a_negative_well_unread(api, design):
