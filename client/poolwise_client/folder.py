@@ -34,6 +34,8 @@ class Export:
     #: No calls of another content lie beside it.
     cleared: bool = False
     not_before: float = 0
+    #: Its bytes, while they wait for the service.
+    unsent: bytes | None = None
     job: Decode | None = None
     posted_at: float = 0
     #: Its exit status so far. None while it is waited for.
@@ -51,8 +53,19 @@ class Export:
             say(f"{self.path.name}: {message}")
 
     def end(self, status: int, message: str) -> None:
-        self.status, self.done = status, True
+        self.status, self.done, self.unsent = status, True, None
         self.say(message)
+
+    def rescue(self) -> None:
+        """An instrument that exports to one name overwrites a plate that is still waiting."""
+        if self.unsent:
+            ending = f"{digest(self.unsent)[:8]}.unsent"
+            try:
+                self.results.write(ending, self.unsent)
+                fate = f"it is kept as {self.results.path(ending)}"
+            except OSError as error:
+                fate = f"it is LOST: {error.strerror}"
+            self.say(f"it changed or went before the service took it. As it was, {fate}")
 
     def read(self) -> bytes | None:
         """Its bytes, unless they have changed: then the next look starts afresh."""
@@ -86,12 +99,16 @@ class Folder:
             return
         if self.lost:
             say(f"{self.path} is back")
-        self.lost = False
+        self.lost, before = False, self.exports
         self.exports = {
             name: self._look_at(self.path / name)
             for name in names
             if self.path / name != self.results
         }
+        present = {export.sha256 for export in self.exports.values()}
+        for export in before.values():
+            if export.sha256 not in present:
+                export.rescue()
         for export in self.exports.values():
             try:
                 if not export.cleared:

@@ -34,6 +34,8 @@ class Note(BaseModel):
     read_with: str | None = None
     error: str | None = None
     modified: int | None = None
+    #: What the export was last called, once it has calls.
+    name: str = ""
 
 
 class Results:
@@ -41,6 +43,8 @@ class Results:
 
     def __init__(self, folder: Path, name: str) -> None:
         self._folder, self._name = folder, name
+        #: As JSON and HTTP can carry it.
+        self.name = name.encode(errors="replace").decode()
 
     def path(self, ending: str) -> Path:
         return self._folder / f"{self._name}.{ending}"
@@ -69,6 +73,15 @@ class Results:
 
     def keep(self, note: Note) -> None:
         self.write(_NOTE, note.model_dump_json().encode())
+
+    def keep_for_good(self, note: Note) -> None:
+        """Also under the export's bytes and time, which a rename leaves alone."""
+        note = note.model_copy(update={"name": self.name})
+        self.by_content(note.sha256, note.modified).keep(note)
+        self.keep(note)
+
+    def by_content(self, sha256: str, modified: int | None) -> "Results":
+        return Results(self._folder / ".notes", f"{sha256[:32]}-{modified}")
 
     def write(self, ending: str, content: bytes) -> None:
         """Whole or not at all, as a LIMS may be collecting from the folder."""

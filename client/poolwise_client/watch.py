@@ -12,12 +12,12 @@ from functools import partial
 
 from poolwise_client.client import Client
 from poolwise_client.connection import JobFailed, PoolwiseError, Refused, StillWaiting, Unreachable
-from poolwise_client.exports import why_unfinished
+from poolwise_client.exports import designs_in, why_unfinished
 from poolwise_client.folder import Export, Folder
 from poolwise_client.models import Decode
 from poolwise_client.options import Options, with_mend
 from poolwise_client.printing import as_text, printable, say, show
-from poolwise_client.results import CALLS, ERROR, REPORT, Note, digest, spelt
+from poolwise_client.results import CALLS, ERROR, REPORT, Note, Results, digest, spelt
 from poolwise_client.submit import FAILED, STILL_WAITING
 
 _POLL_S = 1
@@ -102,10 +102,12 @@ class Watcher:
     def _advance(self, export: Export, away: Unreachable | None) -> None:
         if (content := export.read()) is None or not (note := self._admit(export, content)):
             return
+        export.unsent = None if export.job else content
         if away:  # Or each file would wait out the same retries.
             raise away
         try:
             export.job = export.job or self._post(export, content, note.key)
+            export.unsent = None
             if export.job:
                 # Briefly, so that the other files are still looked at.
                 self._save(export, note, self.client.wait(export.job, _POLL_S))
@@ -130,6 +132,8 @@ class Watcher:
         assert export.sha256
         last = export.results.note()
         note = last if last and last.sha256 == export.sha256 else None
+        if not note and self._is_only_renamed(export, export.sha256):
+            return None
         doubt = why_unfinished(export.path.name, content, self.folder.exports)
         elsewhere = note and note.design not in (None, export.design)
         if note and elsewhere and (note.read_with is None or note.modified != export.modified):
@@ -154,6 +158,21 @@ class Watcher:
             return note
         return None
 
+    def _is_only_renamed(self, export: Export, sha256: str) -> bool:
+        """A new name makes no new plate, unless it corrects the design's id."""
+        sent = export.results.by_content(sha256, export.modified).note()
+        original = sent and self.folder.exports.get(sent.name)
+        if not sent or (original and original.sha256 == sha256):
+            return False
+        if sent.design == export.design or not designs_in(export.path.name):
+            export.results.keep_for_good(sent)
+            export.end(0, f"skipped: already sent to {sent.design} as {sent.name}")
+            return True
+        if not original:  # Or they have made way already.
+            Results(self.folder.results, sent.name).withdraw()
+        export.say(f"it was sent to {sent.design} as {sent.name}; those calls are withdrawn")
+        return False
+
     def _hold(self, export: Export, doubt: str) -> bool:
         """Give a file that may be cut short the longer wait, unless it has had it."""
         export.not_before = export.since + self.patience_s
@@ -162,8 +181,7 @@ class Watcher:
         return held
 
     def _post(self, export: Export, content: bytes, key: str) -> Decode | None:
-        file = (export.path.name.encode(errors="replace").decode(), content)
-        reading = self.options.reading
+        file, reading = (export.results.name, content), self.options.reading
         post = partial(
             self.client.submit_file, export.design, file, wait=False, idempotency_key=key
         )
@@ -184,7 +202,7 @@ class Watcher:
         results.path(ERROR).unlink(missing_ok=True)
         results.write(REPORT, report)
         results.write(CALLS, calls)
-        results.keep(self._closed(export, note))
+        results.keep_for_good(self._closed(export, note))
         export.end(0, f"its calls are in {results.path(CALLS)}")
         with suppress(OSError):  # Whoever read the output may have gone.
             if self.options.format == "text":

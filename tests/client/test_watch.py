@@ -4,6 +4,7 @@ import errno
 import hashlib
 import json
 import os
+import shutil
 from pathlib import Path
 
 import httpx
@@ -289,6 +290,44 @@ def test_a_service_that_is_down_is_named_once_and_waited_for(bench):
     del bench.wire.before
     eventually(lambda: bench.run(watcher, 100))
     assert (bench.flagged(), bench.stored()) == (["a"], 1)
+
+
+def test_a_plate_overwritten_while_the_service_is_down_is_kept_and_named(bench):
+    bench.file.write_bytes(PLATE)
+    watcher = bench.start()
+    bench.wire.before = raising(httpx.ConnectError("down"))
+    bench.run(watcher)
+    bench.file.write_bytes(CLEAR)
+    del bench.wire.before
+    said = bench.run(watcher)
+    [kept] = bench.folder.glob("results/*.unsent")
+    assert kept.read_bytes() == PLATE and kept.name in said
+    bench.file.write_bytes(OTHER)
+    assert ".unsent" not in bench.run(watcher)
+    assert bench.stored() == 2
+
+
+def test_a_renamed_file_is_not_sent_again_to_its_own_cohort_or_the_next(bench, api):
+    file, today = bench.folder / "monday.csv", api.design()["id"]
+    file.write_bytes(PLATE)
+    bench.run(bench.start(bench.design))
+    for design, name in ((bench.design, "done.csv"), (today, "filed.csv")):
+        was, file = file.name, file.rename(bench.folder / name)
+        assert f"already sent to {bench.design} as {was}" in bench.run(bench.start(design))
+        assert "already sent" in bench.run(bench.start(design))
+    assert (bench.stored(), bench.stored(today), bench.flagged(file)) == (1, 0, None)
+    copy = shutil.copy2(file, bench.folder / "copy.csv")
+    bench.run(bench.start(today))
+    assert (bench.stored(today), bench.flagged(copy)) == (1, ["a"])
+
+
+def test_a_rename_that_corrects_the_design_withdraws_the_other_cohorts_calls(bench, api):
+    bench.file.write_bytes(PLATE)
+    watcher, right = bench.start(), api.design()["id"]
+    bench.run(watcher)
+    corrected = bench.file.rename(bench.folder / f"run {right}.csv")
+    assert "those calls are withdrawn" in bench.run(watcher)
+    assert (bench.flagged(), bench.flagged(corrected), bench.stored(right)) == (None, ["a"], 1)
 
 
 def test_under_one_design_the_same_bytes_with_another_name_are_another_plate(bench, api):
