@@ -83,7 +83,6 @@ def corners(client: Api) -> Iterator[tuple[str, str, Callable[[], Body]]]:
     plans: dict[str, Callable[[], Body]] = {
         "1,000 splits in runs": lambda: design(96, runs(0.02, 3), pools_per_sample=1000),
         "5,000 splits": lambda: design(96, rare, POOLS, pools_per_sample=5000),
-        "1,200 splits in runs": lambda: design(120, clustered, pools_per_sample=1200),
         "500 splits, pools left open": lambda: design(20_000, clustered, pools_per_sample=500),
         "9,000 splits, risks in 9 levels": lambda: (
             design(1000, chain(1, *rising[:9990:10]), pools_per_sample=9000) | noisy
@@ -114,10 +113,10 @@ def corners(client: Api) -> Iterator[tuple[str, str, Callable[[], Body]]]:
             grouped(50), households, **full, shared_pools=30, max_pool_size=1000
         ),
         "10 million entries, Bernoulli": lambda: design(SAMPLES, rare, **full, method="bernoulli"),
-        "10 million entries, ids of 60, keyed": lambda: design(long_ids(SAMPLES, 60), rare, **full),
+        "10 million entries, ids of 40, keyed": lambda: design(long_ids(SAMPLES, 40), rare, **full),
         "10 million entries, ids of 200": lambda: design(long_ids(SAMPLES, 200), rare, **full),
-        "5.3 million entries, ids of 200": lambda: design(
-            long_ids(SAMPLES, 200), rare, POOLS, pools_per_sample=53
+        "3.9 million entries, ids of 200": lambda: design(
+            long_ids(SAMPLES, 200), rare, POOLS, pools_per_sample=39
         ),
         "10 million entries, order 8": lambda: design(SAMPLES, chain(8, (4e-5, 0.5)), **full),
         "the widest order 8": lambda: design(SAMPLES, wide),
@@ -154,9 +153,6 @@ def corners(client: Api) -> Iterator[tuple[str, str, Callable[[], Body]]]:
     fits: dict[str, Callable[[], Body]] = {
         "fit, one cohort of 32 MB": lambda: fit(
             "markov", [{"statuses": [0, 0, 1, 1] * 4_100_000}], order=8
-        ),
-        "fit, 400,000 cohorts": lambda: fit(
-            "groups", [{"statuses": [1] * 13, "groups": [1] * 13}] * 400_000
         ),
         "fit, groups of one": lambda: fit(
             "groups", [{"statuses": [0, 1] * 2_300_000, "groups": [None] * 4_600_000}]

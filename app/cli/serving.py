@@ -1,5 +1,6 @@
 """The processes behind `poolwise serve` and `poolwise worker`."""
 
+import gc
 import logging
 import multiprocessing
 import os
@@ -153,6 +154,7 @@ def serve_api(*, with_worker: bool) -> NoReturn:
     server.worker = _OwnWorker() if with_worker else None
     try:
         _warm_up_unless_stopped(server)
+        gc.freeze()  # Or a large body has the collector walk all that is loaded, again and again.
         host = f"[{settings.host}]" if ":" in settings.host else settings.host
         url = f"http://{host}:{listener.getsockname()[1]}"
         logger.info(f"serving; try it at {url}/docs", extra={"database": str(db.database_url())})

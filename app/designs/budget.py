@@ -13,7 +13,7 @@ from gt.priors.trellis import MAX_COUNT_LAW_WORK
 PRIOR_WORK = MAX_COUNT_LAW_WORK
 DESIGN_WORK = 31_500_000_000
 _READ_ROW, _STORE_ROW = 14_000, 14_000  # of a Markov table
-_SAMPLE, _ENTRY, _ID_BYTE = 60_000, 1_500, 16
+_SAMPLE, _ENTRY, _ID_BYTE = 60_000, 1_500, 24
 
 
 def _rows(prior: gt.Trellis) -> int:

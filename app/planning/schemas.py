@@ -115,7 +115,7 @@ class PriorFitCreate(Input):
     kind: Literal["independent", "gilbert_elliott", "markov", "groups"]
     order: int | None = Field(default=None, ge=1, le=8)
     """For `markov`; 1 where left out."""
-    cohorts: Many[PastCohort] = Field(min_length=1, max_length=400_000)
+    cohorts: Many[PastCohort] = Field(min_length=1)
 
 
 class PriorFit(Output):
