@@ -154,7 +154,10 @@ def create_engine(*, durable: bool = True) -> sa.Engine:
 
 @sa.event.listens_for(sa.Pool, "connect")
 def _prepare_no_statements(connection: Any, _record: object) -> None:
-    """A pooler may give each transaction another session. This reaches the job engine's too."""
+    """A pooler may give each transaction another session. This reaches the job engine's too.
+
+    `check_on_checkout` allows them again on our own connections, where it finds no pooler.
+    """
     if hasattr(connection, "prepare_threshold"):
         connection.prepare_threshold = None
 

@@ -11,35 +11,43 @@ from typing import Any
 import psycopg
 import sqlalchemy as sa
 from psycopg.pq import ExecStatus
+from psycopg.pq.abc import PGresult
 
 PATIENCE_S = 3
+PREPARE_AFTER = 5  # runs of a statement, as psycopg has it
 
 
 def check_on_checkout(
     connection: psycopg.Connection[Any], entry: sa.pool.ConnectionPoolEntry, _proxy: object
 ) -> None:
     """For the pool's `checkout` event. An old connection that fails is replaced by a new one."""
+    is_new = "used" not in entry.info
     try:
-        alive = _answers(connection)
+        answer = _ask(connection, b"SELECT pg_backend_pid()" if is_new else b"")
     except psycopg.Error:
-        alive = False
-    if not alive:
-        failure = sa.exc.InvalidatePoolError if "used" in entry.info else psycopg.OperationalError
+        answer = None
+    if answer is None:
+        failure = psycopg.OperationalError if is_new else sa.exc.InvalidatePoolError
         raise failure("the database did not answer")
+    # A pooler greets with a process id of its own making. Without one, preparing is safe.
+    if is_new:
+        direct = answer.get_value(0, 0) == b"%d" % connection.info.backend_pid
+        connection.prepare_threshold = PREPARE_AFTER if direct else None
     entry.info["used"] = True
 
 
-def _answers(connection: psycopg.Connection[Any]) -> bool:
-    wire, deadline = connection.pgconn, time.monotonic() + PATIENCE_S
-    wire.send_query(b"")
+def _ask(connection: psycopg.Connection[Any], query: bytes) -> PGresult | None:
+    wire, deadline, answer = connection.pgconn, time.monotonic() + PATIENCE_S, None
+    wire.send_query(query)
     with selectors.DefaultSelector() as selector:
         selector.register(wire.socket, selectors.EVENT_READ)
         while True:
             while wire.is_busy():
                 if not selector.select(deadline - time.monotonic()):
-                    return False
+                    return None
                 wire.consume_input()
             if (result := wire.get_result()) is None:
-                return True
-            if result.status != ExecStatus.EMPTY_QUERY:
-                return False
+                return answer
+            if result.status not in (ExecStatus.EMPTY_QUERY, ExecStatus.TUPLES_OK):
+                return None
+            answer = result

@@ -3,7 +3,9 @@
 import os
 
 import pytest
+import sqlalchemy as sa
 
+from app.core.liveness import check_on_checkout
 from tests.app import pgbouncer
 from tests.app.harness import POSTGRES, refusal
 from tests.app.relay import Relay
@@ -45,3 +47,16 @@ def test_every_decode_succeeds_behind_a_pooler_in_transaction_mode(lab):
             assert api.decode(design, y=[1, 1, 0, 0])["result"]["defectives"] == ["a"]
         assert server.stop() == 0
     assert "prepared" not in server.log.lower()
+
+
+@pytest.mark.skipif(not (POSTGRES and pgbouncer.PROGRAM), reason="needs PostgreSQL and PgBouncer")
+def test_statements_are_prepared_only_where_no_pooler_stands_between(lab):
+    def prepared(url):
+        engine = sa.create_engine(sa.make_url(url), poolclass=sa.NullPool)
+        sa.event.listen(engine, "checkout", check_on_checkout)
+        count = sa.text("SELECT count(*) FROM pg_prepared_statements")
+        with engine.connect() as connection:
+            return max(connection.scalar(count) for _ in range(10))
+
+    with pgbouncer.pgbouncer(lab.url) as url:
+        assert (prepared(lab.url), prepared(url)) == (1, 0)
