@@ -23,7 +23,7 @@ from app.labfiles.messages import counted, listing
 _CONSTRUCTION = ("seed", "pools_per_sample", "shared_pools", "alone_above")
 _LIMITS = {"max_pool_size", "max_pools_per_sample"}
 MATRIX_POINTERS = pointers("/matrix", MatrixCreate.model_fields) | pointers(
-    "", ("n_pools", "k_min", "k_max")
+    "", ("prior", "n_pools", "k_min", "k_max")
 )
 
 
@@ -33,7 +33,7 @@ def draft_design(body: DesignCreate, actor: str | None) -> Draft:
 
 
 def storable_design(body: DesignCreate, cohort: Cohort, actor: str | None = None) -> StoredDesign:
-    with cohort.names.refusing("/matrix", {"prior": "/prior"}):
+    with cohort.names.refusing("/matrix", MATRIX_POINTERS):
         budget.check_storable(cohort.prior)
         design = new_design(body.name, *build_design(body, cohort), actor)
         id_bytes = design.matrix.splits @ np.array([len(id) + 1 for id in design.quoted_ids()])

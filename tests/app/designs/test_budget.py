@@ -54,3 +54,11 @@ def test_a_design_too_costly_to_store_blames_its_prior(monkeypatch):
     monkeypatch.setattr(budget, "DESIGN_WORK", 10**8)
     with pytest.raises(gt.InputError, match="one table for all samples"):
         budget.check_storable(prior)
+
+
+@pytest.mark.parametrize("route", ["/v1/plans", "/v1/designs"])
+def test_a_prior_too_wide_is_blamed_even_where_the_range_is_given(api, route):
+    table = {"initial": [1] + [0] * 255, "transitions": [[0.5, 0.5]] * 256}
+    body = {"n_samples": 100_000, "prior": {"kind": "markov", "order": 8, **table}}
+    body |= {"k_min": 1, "k_max": 5, "n_pools": 50, "matrix": {"method": "bernoulli"}}
+    assert refusal(api.post(route, json=body))["errors"][0]["pointer"] == "/prior"
