@@ -93,6 +93,8 @@ class MeasuredPlate:
     warnings: Sequence[Notice] = ()
     source: dict[str, Any] | None = None
     files: Sequence[Upload] = ()
+    #: Positive wells that hold no pool or control, and that the file calls no control either.
+    positive_elsewhere: Sequence[Place] = ()
 
     def observe(self, place: Place) -> Observation:
         """A well that was not measured gave no reading."""
