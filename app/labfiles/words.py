@@ -1,21 +1,23 @@
-"""The words that people and instruments write for a pool's result."""
+"""Looking up what people and instruments write in the table of `vocabulary`."""
 
+import re
 import unicodedata
-from typing import Literal
+from functools import cache, lru_cache
+from typing import Literal, NamedTuple
+
+from app.labfiles.vocabulary import HEADINGS, WORDS, Meaning, Role, Words
 
 Call = Literal["positive", "negative", "invalid"]
 
-_SPELLINGS: dict[Call, str] = {
-    "positive": "1, +, ++, +++, (+), +ve, p, pos, positive, positiv, positif, positivo, positief,"
-    " true, y, yes, detected, present, presence, reactive",
-    "negative": "0, -, (-), -ve, n, neg, negative, negativ, negatif, negativo, negatief, false, no,"
-    " not detected, notdetected, undetected, non detected, none detected, absent, absence,"
-    " non reactive, nonreactive, not reactive",
-    "invalid": "invalid, inconclusive, indeterminate, equivocal, uncertain, unconfirmed,"
-    " borderline, failed, fail, error, void, omit, omitted, excluded, missing, missed, masked,"
-    " unread, no reading, no result, no call, not tested, not done, ?",
-}
-_CALLS = {word: call for call, words in _SPELLINGS.items() for word in words.split(", ")}
+_LONGEST_HEADING = 80
+_CHINESE = re.compile("[\u3400-\u9fff]")
+
+
+class Heading(NamedTuple):
+    """Of two headings in one role, the one of lower rank is the more telling."""
+
+    role: Role
+    rank: int
 
 
 def fold(text: str) -> str:
@@ -28,13 +30,90 @@ def fold(text: str) -> str:
     return " ".join(text.casefold().split())
 
 
+def heading_key(text: str) -> str:
+    """What is left of a heading to compare: its letters and digits, if it has any."""
+    folded = fold(text[:_LONGEST_HEADING]).replace("°", "o")
+    return re.sub(r"[\W_]", "", folded) or folded
+
+
+def _spaced(text: str) -> str:
+    """A hyphen or an underscore between words is a space, and a final stop is nothing."""
+    word = fold(text).replace("_", " ").replace("\u2019", "'")
+    return re.sub(r"(?<=\w)-(?=\w)", " ", word).rstrip(".。")
+
+
+def _ranked(words: Words) -> list[tuple[int, str]]:
+    return [each for language in words if language for each in enumerate(language.split(", "))]
+
+
+_HEADINGS = {
+    heading_key(word): Heading(role, rank)
+    for role, words in HEADINGS.items()
+    for rank, word in _ranked(words)
+}
+
+
+@lru_cache(maxsize=4096)
+def _heading(text: str) -> Heading | None:
+    return _HEADINGS.get(heading_key(text))
+
+
+def parse_heading(text: str) -> Heading | None:
+    """The role of the column that `text` heads.
+
+    >>> [parse_heading(text).role for text in ("Sample_ID", "Foyer", "Platten-Nr.", "孔位")]
+    ['sample', 'group', 'plate', 'well']
+    """
+    return _heading(text) if len(text) <= _LONGEST_HEADING else None
+
+
+@cache
+def spellings(what: Meaning | Role) -> frozenset[str]:
+    """The folded words of one meaning, or the headings of one role, in every language."""
+    table: dict[Meaning | Role, Words] = {**HEADINGS, **WORDS}  # type: ignore[dict-item]
+    return frozenset(_spaced(word) for _, word in _ranked(table[what]))
+
+
+@cache
+def pattern(*whats: Meaning | Role) -> re.Pattern[str]:
+    """Finds those words in folded text, but no single letter or sign. Chinese has no spaces."""
+    words = sorted(set[str]().union(*map(spellings, whats)), key=lambda word: (-len(word), word))
+    spaced = [w for w in words if w[0].isalpha() and len(w) > 1 and not _CHINESE.search(w)]
+    latin = "|".join(re.escape(word).replace(r"\ ", "[ _-]") for word in spaced)
+    chinese = "|".join(filter(_CHINESE.search, words))
+    return re.compile(f"(?<![a-z])(?:{latin})(?![a-z])|{chinese}")
+
+
+def means(what: Meaning, text: str) -> bool:
+    """Whether all of `text` is a word of that meaning."""
+    return len(text) <= _LONGEST_HEADING and _spaced(text) in spellings(what)
+
+
+def mentions(what: Meaning | Role, text: str) -> bool:
+    """Whether such a word stands anywhere in `text`.
+
+    >>> mentions("doubt", "Bitte wiederholen!"), mentions("sample", "resampled")
+    (True, False)
+    """
+    return bool(pattern(what).search(fold(text[:300])))
+
+
+_SAYS: dict[Meaning, Call] = {
+    "positive": "positive",
+    "yes": "positive",
+    "negative": "negative",
+    "no": "negative",
+    "invalid": "invalid",
+}
+_CALLS = {word: call for meaning, call in _SAYS.items() for word in spellings(meaning)}
+
+
 def parse_call(text: str) -> Call | None:
     """What a word such as `Pos` or `not detected` says of a pool; None for an unknown word.
 
     `ND` and `N/A` are left unknown: they stand for "not done" as often as "not detected".
 
-    >>> parse_call("Non-Reactive"), parse_call("maybe")
-    ('negative', None)
+    >>> parse_call("Non-Reactive"), parse_call("Não reagente"), parse_call("maybe")
+    ('negative', 'negative', None)
     """
-    word = fold(text)
-    return _CALLS.get(word) or _CALLS.get(word.replace("-", " ").replace("_", " ").rstrip("."))
+    return _CALLS.get(fold(text)) or _CALLS.get(_spaced(text))
