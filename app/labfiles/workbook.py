@@ -5,11 +5,13 @@ import re
 import subprocess
 import sys
 import zipfile
+from collections import defaultdict
 from pathlib import Path
+from typing import Any
 
 from app.labfiles import limits
 from app.labfiles.archive import ENTITIES_REFUSED, chunks
-from app.labfiles.cells import Number, Row, Sheet
+from app.labfiles.cells import Date, Formatted, Number, Row, Sheet
 from app.labfiles.errors import FileError
 from app.labfiles.messages import quote
 
@@ -17,6 +19,8 @@ _CHILD = Path(__file__).with_name("workbook_child.py")
 _DIMENSION = re.compile(rb'<(?:\w{1,9}:)?dimension ref="[A-Z]+\d+:([A-Z]{1,9})(\d{1,12})"')
 # Formatting alone can stretch what a sheet declares, so this is looser than the limit on cells.
 _MAX_DECLARED_CELLS = 100_000_000
+
+_Columns = dict[int, frozenset[int]]
 
 
 def check_members(archive: zipfile.ZipFile) -> None:
@@ -64,7 +68,56 @@ def read_workbook(data: bytes, kind: str) -> list[Sheet]:
     answer = json.loads(child.stdout, parse_float=Number, parse_int=Number)
     if "error" in answer:
         raise FileError(answer["error"])
-    return [
-        Sheet(name, [Row(line, cells) for line, cells in enumerate(rows, 1)])
-        for name, rows in answer["sheets"]
-    ]
+    return [_sheet(**sheet) for sheet in answer["sheets"]]
+
+
+def _sheet(
+    name: str,
+    rows: list[list[Any]],
+    hidden: bool,
+    hidden_rows: list[str],
+    merged: list[list[str]],
+) -> Sheet:
+    cells = [[cell if isinstance(cell, str) else _marked(**cell) for cell in row] for row in rows]
+    from_above, from_left = _fill(cells, [[*map(int, area)] for area in merged])
+    unseen = set(map(int, hidden_rows))
+    none: frozenset[int] = frozenset()
+    return Sheet(
+        name,
+        [
+            Row(i + 1, row, from_above.get(i, none), from_left.get(i, none), i in unseen)
+            for i, row in enumerate(cells)
+        ],
+        hidden=hidden,
+    )
+
+
+def _marked(date: str = "", number: str = "", shown: str = "") -> str:
+    if date:
+        return Date(date)
+    cell = Formatted(number)
+    cell.shown = shown
+    return cell
+
+
+def _fill(rows: list[list[str]], merged: list[list[int]]) -> tuple[_Columns, _Columns]:
+    """Repeat each merged cell down its first column. Gives `from_above` and `from_left` by row."""
+    from_above: dict[int, set[int]] = defaultdict(set)
+    from_left: dict[int, set[int]] = defaultdict(set)
+    for top, bottom, left, right in merged:
+        if value := rows[top][left]:
+            for i in range(top, bottom):
+                rows[i][left:right] = [value, *[""] * (right - left - 1)]
+                from_left[i].update(range(left + 1, right))
+                if i > top:
+                    from_above[i].add(left)
+    # Cells merged only to make a tall title, heading or line are one row, not several.
+    for i in sorted(from_above, reverse=True):
+        own = any(cell and c not in from_above[i] for c, cell in enumerate(rows[i]))
+        if not own and rows[i] == rows[i - 1]:
+            rows[i] = [""] * len(rows[i])
+            del from_above[i], from_left[i]
+    return (
+        {i: frozenset(columns) for i, columns in from_above.items()},
+        {i: frozenset(columns) for i, columns in from_left.items()},
+    )
