@@ -11,7 +11,7 @@ Samples and pools are numbered from 0. Three neighbours among 500 samples, found
 """
 
 from gt.analysis import Analysis, Estimate, analyse
-from gt.assays import UNREAD, Assay
+from gt.assays import DETECTED, UNREAD, Assay, CtModel, PositiveCts
 from gt.decoding import (
     Call,
     Candidate,
@@ -46,6 +46,7 @@ from gt.priors import Trellis, gilbert_elliott, groups, independent, markov
 from gt.priors.fit import FittedPrior, fit_prior
 
 __all__ = [
+    "DETECTED",
     "UNREAD",
     "Analysis",
     "Assay",
@@ -53,6 +54,7 @@ __all__ = [
     "Call",
     "Candidate",
     "Complexity",
+    "CtModel",
     "Decoded",
     "DecoderOptions",
     "Elapsed",
@@ -63,6 +65,7 @@ __all__ = [
     "Matrix",
     "MatrixOptions",
     "Notice",
+    "PositiveCts",
     "SearchResult",
     "Simulation",
     "Stage1",
