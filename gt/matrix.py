@@ -1,6 +1,6 @@
 """The pooling matrix, held sparsely by pool and by sample."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -133,6 +133,29 @@ class Matrix:
         kept = self.pool_members < n_samples
         starts = row_starts(self.entry_pools[kept], self.n_pools)
         return Matrix(n_samples, starts, self.pool_members[kept])
+
+    def without(self, samples: ArrayLike) -> "Matrix":
+        """The same pools and numbering, with those samples in no pool."""
+        gone = as_indices(samples, self.n_samples, "absent")
+        if not gone.size:
+            return self
+        kept = ~np.isin(self.pool_members, gone)
+        starts = row_starts(self.entry_pools[kept], self.n_pools)
+        return Matrix(self.n_samples, starts, self.pool_members[kept])
+
+    def with_pools_of(self, pools: Mapping[int, Iterable[int]]) -> "Matrix":
+        """The same, but that each sample given is in exactly the pools given."""
+        if not pools:
+            return self
+        rest = self.without(list(pools))
+        added = [(pool, sample) for sample, own in pools.items() for pool in own]
+        rows, columns = np.array(added, np.int32).reshape(-1, 2).T
+        return Matrix.from_entries(
+            self.n_samples,
+            self.n_pools,
+            np.concatenate((rest.entry_pools, rows)),
+            np.concatenate((rest.pool_members, columns)),
+        )
 
     def to_dense(self) -> Flags:
         """(T, N)."""

@@ -1,6 +1,6 @@
 """From a readout to the positive samples."""
 
-from gt.decoding.decoder import check_readout, decode, warm_up
+from gt.decoding.decoder import check_plate, check_readout, decode, warm_up
 from gt.decoding.options import DecoderOptions
 from gt.decoding.result import Call, Candidate, Complexity, Decoded, Elapsed, Stage1, SuspectPool
 
@@ -13,6 +13,7 @@ __all__ = [
     "Elapsed",
     "Stage1",
     "SuspectPool",
+    "check_plate",
     "check_readout",
     "decode",
     "warm_up",

@@ -1,22 +1,25 @@
 """`decode`: the one way in."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
 
 from gt.analysis.complexity import choose_gamma, log10_operations
-from gt.assays import Assay, Readout
+from gt.assays import Assay, Readout, as_readings
+from gt.decoding.absence import without_absent
 from gt.decoding.calls import suspect_pools
 from gt.decoding.clock import start_clock
 from gt.decoding.engines import choose_engine
 from gt.decoding.interface import Answer, Budget, Engine, finite_or_none
 from gt.decoding.observations import Observations, observe
 from gt.decoding.options import DecoderOptions
+from gt.decoding.plate_check import Misplaced, late_flags, rejection, without_plate
 from gt.decoding.prior_check import checked_calls
 from gt.decoding.result import Candidate, Complexity, Decoded, Elapsed
 from gt.decoding.review import review
+from gt.decoding.weak_check import account_for_pools, allow_for_late_pools
 from gt.errors import InputError
 from gt.matrix import Matrix
 from gt.notices import Notice
@@ -31,6 +34,9 @@ def decode(
     k_range: tuple[int, int] | None = None,
     assay: Assay = Assay(),
     confirmed: Mapping[int, bool] | None = None,
+    absent: Sequence[int] = (),
+    late: Sequence[int] | None = None,
+    misplaced: Misplaced = (),
     options: DecoderOptions = DecoderOptions(),
 ) -> Decoded:
     """Find the positive samples of one plate.
@@ -42,6 +48,10 @@ def decode(
         k_range: The paper's (Kmin, Kmax); by default the prior's 1% and 99% quantiles.
         assay: The error rates of a pool's test.
         confirmed: Results of samples since tested alone, by index.
+        absent: Samples that went into no pool after all. They are called `NOT_TESTED`, unless
+            they have been tested alone.
+        late: The pools that amplified so late that a positive as weak may miss others.
+        misplaced: Other ways in which the plate may have lain, for `check_plate`.
         options: The decoder's settings.
 
     Raises:
@@ -63,6 +73,7 @@ def decode(
     gamma = options.gamma or choose_gamma(matrix.n_samples, matrix.n_pools, k_range).value
     _check_sizes(matrix, prior)
     engine = choose_engine(options)
+    matrix, faint = matrix.without(absent), late_flags(late, matrix.n_pools)
     with start_clock(options.time_limit_s) as clock:
         with clock.phase("stage1"):
             observations = observe(matrix, readout, assay, confirmed)
@@ -71,7 +82,7 @@ def decode(
         if observations.all_negative:
             answer = _name_nobody(engine, observations, prior, answer)
         calls, on_prior = checked_calls(engine, observations, prior, budget, answer)
-        return Decoded(
+        decoded = Decoded(
             defectives=answer.candidates[0].defectives,
             optimal=answer.optimal,
             consistent=observations.consistent,
@@ -87,6 +98,34 @@ def decode(
             complexity=_complexity(matrix.n_samples, budget),
             true_probabilities=answer.true_probabilities,
         )
+    if assay.noiseless:
+        decoded = allow_for_late_pools(decoded, observations, prior.marginals, faint)
+    decoded = without_absent(account_for_pools(decoded, observations), observations, absent)
+    if options.check_plate:
+        evidence = answer.log_evidence if observations.assay == assay else None
+        readings, chances = observations.readings, prior.marginals
+        if notice := rejection(matrix, readings, chances, assay, faint, misplaced, evidence):
+            return without_plate(decoded, notice, list(confirmed or ()))
+    return decoded
+
+
+def check_plate(
+    matrix: Matrix,
+    readout: Readout,
+    prior: Trellis,
+    *,
+    assay: Assay = Assay(),
+    late: Sequence[int] | None = None,
+    misplaced: Misplaced = (),
+) -> Notice | None:
+    """The warning `plate_rejected`, where the readings do not look like this matrix's.
+
+    It takes no decode. Each of `misplaced` is a way in which the plate may have lain, in words
+    such as "turned by 180°", with the readout that it then gave. One that fits is named.
+    """
+    _check_sizes(matrix, prior)
+    readings, faint = as_readings(readout, matrix.n_pools), late_flags(late, matrix.n_pools)
+    return rejection(matrix, readings, prior.marginals, assay, faint, misplaced)
 
 
 def check_readout(
@@ -112,6 +151,7 @@ def warm_up() -> None:
     decode(matrix, readout, prior, options=quick)
     decode(matrix, readout, prior, options=replace(quick, posterior="sampled"))
     decode(Matrix.from_pools(3, [[0, 1, 2]]), [1], independent(3, [0.0, 0.1, 0.1]))
+    check_plate(matrix, [1] * 4 + [0] * 20, prior)
     decode(matrix, [0] * 24, prior, assay=Assay(0.99, 0.99), options=quick)
 
 

@@ -26,6 +26,7 @@ class DecoderOptions:
         negative_at: The greatest probability of a sample called negative.
         check_prior: Where the readout rejects the prior's clusters, withdraw the calls that
             rest on them.
+        check_plate: Where the readings do not look like this matrix's, withdraw every pooled call.
         time_limit_s: A backstop. Work is budgeted in steps, so that answers repeat.
         seed: Seeds the sampler.
         posterior: "auto" is exact where feasible, and otherwise samples; "sampled" always
@@ -42,6 +43,7 @@ class DecoderOptions:
     positive_at: float = 0.99
     negative_at: float = 0.005
     check_prior: bool = True
+    check_plate: bool = True
     time_limit_s: float = 10.0
     seed: int = 0
     posterior: PosteriorMode = "auto"

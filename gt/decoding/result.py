@@ -17,6 +17,7 @@ class Call(IntEnum):
     NEGATIVE = 0
     POSITIVE = 1
     RETEST = 2
+    NOT_TESTED = 3
 
 
 @dataclass(frozen=True)
@@ -87,7 +88,7 @@ class Decoded:
         consistent: Whether some set explains the readout with no wrong pool.
         posterior_method: How the probabilities were found; None where there are none.
         posterior_error: For sampled probabilities, the most that any is likely to be off by.
-        probabilities: (N,) each sample's chance of being positive.
+        probabilities: (N,) each sample's chance of being positive; NaN for one not tested.
         calls: (N,) a `Call` for each sample.
         assay: The assay as decoded, which for an inconsistent readout is not the one given.
         true_probabilities: Whether the probabilities are over all sets, under the prior as given.

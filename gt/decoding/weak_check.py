@@ -1,0 +1,68 @@
+"""Guards the calls against a weak positive, which lights only some of its pools."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from gt.arrays import Flags, Floats
+from gt.assays import UNREAD, Assay
+from gt.decoding.deductions import FREE
+from gt.decoding.observations import Observations
+from gt.decoding.plate_check import Weighing
+from gt.decoding.result import Call, Decoded
+from gt.notices import Notice
+
+STAYS_POSITIVE, STAYS_NEGATIVE = 0.99, 0.03
+
+
+def allow_for_late_pools(
+    decoded: Decoded, observations: Observations, marginals: Floats, late: Flags | None
+) -> Decoded:
+    """For an assay stated as noiseless: withdraw the calls that a missed pool could overturn."""
+    if late is None or not (lit_late := late & (observations.readings == 1)).any():
+        return decoded
+    # A Ct past the cutoff is no evidence against a weak positive.
+    readings = np.where(late & ~lit_late, UNREAD, observations.readings).astype(np.int8)
+    chances = np.where(observations.confirmed == 0, 0.0, marginals)
+    _, allowing = Weighing(observations.matrix, readings, chances, Assay(), late).weigh()
+    shaky = (decoded.calls == Call.POSITIVE) & (allowing < STAYS_POSITIVE)
+    shaky |= (decoded.calls == Call.NEGATIVE) & (allowing > STAYS_NEGATIVE)
+    shaky &= observations.confirmed == FREE
+    if decoded.probabilities is not None and decoded.true_probabilities:
+        decoded = replace(decoded, probabilities=np.where(shaky, allowing, decoded.probabilities))
+    message = (
+        "Some pools amplified late. A positive that weak may have missed other pools, which an"
+        " assay left noiseless rules out; state the assay for better probabilities."
+    )
+    if shaky.any():
+        message += " The calls that a missed pool could overturn became retest."
+    return _retest(decoded, Notice("weak_positives", message, _indices(shaky), _indices(lit_late)))
+
+
+def account_for_pools(decoded: Decoded, observations: Observations) -> Decoded:
+    """Name the positive pools that the calls dismiss, and retest whoever sits in two of them."""
+    matrix = observations.matrix
+    is_open = (decoded.calls == Call.POSITIVE) | (decoded.calls == Call.RETEST)
+    dismissed = observations.readings == 1
+    dismissed[matrix.sample_pools[np.repeat(is_open, matrix.splits)]] = False
+    if not dismissed.any():
+        return decoded
+    suspects = (observations.count_pools(dismissed) > 1) & (observations.confirmed == FREE)
+    message = (
+        "Some pools read positive, and no likely positive accounts for them. They may hold a weak"
+        " positive, or be contaminated: repeat them, or test their samples alone."
+    )
+    if suspects.any():
+        message += " The samples that sit in two of them became retest."
+    notice = Notice("unexplained_pools", message, _indices(suspects), _indices(dismissed))
+    return _retest(decoded, notice)
+
+
+def _retest(decoded: Decoded, notice: Notice) -> Decoded:
+    calls = decoded.calls.copy()
+    calls[list(notice.samples)] = Call.RETEST
+    return replace(decoded, calls=calls, warnings=(*decoded.warnings, notice))
+
+
+def _indices(flags: Flags) -> tuple[int, ...]:
+    return tuple(np.flatnonzero(flags).tolist())
