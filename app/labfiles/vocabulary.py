@@ -13,6 +13,7 @@ Role = Literal[
 Meaning = Literal[
     "positive", "negative", "invalid", "yes", "no", "no_ct", "doubt", "fine", "hedge", "control",
     "internal_control", "value", "derived", "layout",
+    "no_tube", "no_read", "total", "amount", "destination",
 ]  # fmt: skip
 
 
@@ -40,12 +41,14 @@ HEADINGS: dict[Role, Words] = {
         "pozzetto, <>",
     ),
     "position": Words(
-        "position, tube position, rack position, location cell, pos, sample pos, location",
-        "emplacement",
-        "platz, stellplatz",
-        "posición, ubicación",
+        "position, tube position, rack position, location cell, pos, sample pos, location,"
+        " coordinate, coordinates, slot",
+        "emplacement, coordonnées",
+        "platz, stellplatz, koordinate",
+        "posición, ubicación, coordenada",
         "posição, localização",
-        "位置",
+        "位置, 管位",
+        "posizione, positie",
     ),
     "tube": Words(
         "tube, tube no, tube number, no, nr, #",
@@ -64,10 +67,15 @@ HEADINGS: dict[Role, Words] = {
         "混样, 混样号, 混样编号, 混管, 混管号, 混管编号, 混合池, 样本池, 池, 池号",
     ),
     "row": Words(
-        "row, well row, plate row", "ligne, rangée", "reihe, zeile", "fila", "linha", "行"
+        "row, well row, plate row, location row",
+        "ligne, rangée",
+        "reihe, zeile",
+        "fila",
+        "linha",
+        "行",
     ),
     "column": Words(
-        "column, col, well column, well col, plate column",
+        "column, col, well column, well col, plate column, location column",
         "colonne",
         "spalte",
         "columna",
@@ -312,5 +320,47 @@ WORDS: dict[Meaning, Words] = {
         "mapa, distribución",
         "disposição",
         "布局, 布板, 排板",
+    ),
+    # In place of an id: the position is empty.
+    "no_tube": Words(
+        "empty, no tube, notube, no trakmate, no sample, no vial, vacant, unused, empty well",
+        "vide, pas de tube",
+        "leer, kein röhrchen, keine probe",
+        "vacío, vacía, sin tubo, sin muestra",
+        "vazio, vazia, sem tubo, sem amostra",
+        "空, 空位, 空孔, 无管",
+    ),
+    # In place of an id: there may be a tube, whose code the scanner could not read.
+    "no_read": Words(
+        "no read, noread, no scan, noscan, not read, not scanned, unread, unreadable, read error,"
+        " no code, nocode, no barcode, nobarcode, no decode, decode failure, error, n/a, null",
+        "illisible, non lu, erreur",
+        "nicht lesbar, nicht gelesen, unlesbar, kein code, fehler",
+        "ilegible, no leído, sin lectura",
+        "ilegível, não lido, sem leitura, erro",
+        "未读, 未读取, 未识别, 读取失败, 无法识别, 无条码",
+    ),
+    # The label of a line that sums up a table.
+    "total": Words(
+        "total, totals, subtotal, sub total, grand total, sum, count, total samples, total count,"
+        " sample count, number of samples, total number of samples",
+        "sous total, total général, somme, nombre d'échantillons",
+        "summe, zwischensumme, gesamt, gesamtsumme, gesamtergebnis, insgesamt, anzahl",
+        "suma, total general, total de muestras, recuento",
+        "soma, total geral, total de amostras, contagem",
+        "合计, 总计, 小计, 总数, 共计",
+    ),
+    # In the heading of a column that measures, and so names nothing.
+    "amount": Words(
+        "volume, vol, ul, μl, ml, nl, concentration, conc, amount, quantity, size, count, dilution",
+        "quantité, taille",
+        "volumen, konzentration, menge, anzahl",
+        "concentración, cantidad, tamaño",
+        "concentração, quantidade, tamanho",
+        "体积, 浓度, 数量",
+    ),
+    # In the heading of a column that says where a sample goes, and not where it stands.
+    "destination": Words(
+        "destination, dest, dst, target", "cible", "ziel", "destino", "alvo", "目标"
     ),
 }
