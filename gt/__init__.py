@@ -12,6 +12,7 @@ Samples and pools are numbered from 0. Three neighbours among 500 samples, found
 
 from gt.analysis import Analysis, Estimate, analyse
 from gt.assays import DETECTED, UNREAD, Assay, CtModel, PositiveCts
+from gt.assays.fit import FittedAssay, fit_assay
 from gt.decoding import (
     Call,
     Candidate,
@@ -60,6 +61,7 @@ __all__ = [
     "DecoderOptions",
     "Elapsed",
     "Estimate",
+    "FittedAssay",
     "FittedPrior",
     "ImpossibleReadout",
     "InputError",
@@ -79,6 +81,7 @@ __all__ = [
     "check_plate",
     "check_readout",
     "decode",
+    "fit_assay",
     "fit_prior",
     "gilbert_elliott",
     "groups",

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from gt.kernel_cache import KernelCache
 
 Floats = NDArray[np.float64]
+Singles = NDArray[np.float32]
 Indices = NDArray[np.int32]
 Unsigned = NDArray[np.uint32]
 Longs = NDArray[np.int64]
@@ -17,6 +18,8 @@ Flags = NDArray[np.bool_]
 Bytes = NDArray[np.uint8]
 Readings = NDArray[np.int8]
 Bits = NDArray[np.uint64]
+Whole = int | np.integer[Any]
+"""In a kernel, where the width and sign of an index decide its speed."""
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 
@@ -39,6 +42,11 @@ def inner_kernel(function: _Function) -> _Function:
 def inline_kernel(function: _Function) -> _Function:
     """An inner kernel that is inlined into its callers."""
     return _compile(function, _nrt=False, no_cpython_wrapper=True, forceinline=True)
+
+
+def vector_kernel(function: _Function) -> _Function:
+    """An inline kernel of finite numbers, whose sums may be reordered to run side by side."""
+    return _compile(function, _nrt=False, no_cpython_wrapper=True, forceinline=True, fastmath=True)
 
 
 def _compile(function: _Function, cache: bool = False, **options: Any) -> _Function:

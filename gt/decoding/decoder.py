@@ -7,11 +7,13 @@ from dataclasses import replace
 import numpy as np
 
 from gt.analysis.complexity import choose_gamma, log10_operations
-from gt.assays import Assay, Readout, as_readings
+from gt.assays import Assay, CtModel, Cts, Measurements, Readout, as_measurements, as_readings
 from gt.decoding.absence import without_absent
-from gt.decoding.calls import suspect_pools
+from gt.decoding.calls import suspect_pools, with_loads
 from gt.decoding.clock import start_clock
+from gt.decoding.ct_check import fall_back, late_pools, log_evidence_of_signs, misfit
 from gt.decoding.engines import choose_engine
+from gt.decoding.engines.binary import BinaryEngine
 from gt.decoding.interface import Answer, Budget, Engine, finite_or_none
 from gt.decoding.observations import Observations, observe
 from gt.decoding.options import DecoderOptions
@@ -33,6 +35,7 @@ def decode(
     *,
     k_range: tuple[int, int] | None = None,
     assay: Assay = Assay(),
+    cts: Cts | None = None,
     confirmed: Mapping[int, bool] | None = None,
     absent: Sequence[int] = (),
     late: Sequence[int] | None = None,
@@ -46,7 +49,10 @@ def decode(
         readout: (T,) each pool's reading: 1, 0, or None for a pool that gave none.
         prior: What was known of the samples beforehand.
         k_range: The paper's (Kmin, Kmax); by default the prior's 1% and 99% quantiles.
-        assay: The error rates of a pool's test.
+        assay: The error rates of a pool's test, and perhaps a model of its Cts.
+        cts: All that was measured of each pool, for that model: a Ct, even one past the cutoff,
+            None for no amplification, or `DETECTED`; a list of those for replicates; or a mapping
+            of them by target. Those of a pool that `readout` leaves unread do not count.
         confirmed: Results of samples since tested alone, by index.
         absent: Samples that went into no pool after all. They are called `NOT_TESTED`, unless
             they have been tested alone.
@@ -72,13 +78,22 @@ def decode(
     k_range = prior.k_range(*(k_range or (None, None)))
     gamma = options.gamma or choose_gamma(matrix.n_samples, matrix.n_pools, k_range).value
     _check_sizes(matrix, prior)
-    engine = choose_engine(options)
     matrix, faint = matrix.without(absent), late_flags(late, matrix.n_pools)
+    assay, measured = _as_weighed(matrix, readout, assay, cts if options.weighs_cts else None)
+    if measured is not None and faint is None:
+        faint = late_pools(measured, assay)
     with start_clock(options.time_limit_s) as clock:
         with clock.phase("stage1"):
-            observations = observe(matrix, readout, assay, confirmed)
+            observations = observe(matrix, readout, assay, confirmed, measured)
         budget = Budget(options, k_range, clock, gamma, options.list_size)
+        engine = choose_engine(observations, budget)
         answer = engine.answer(observations, prior, budget)
+        if misfit(engine, BinaryEngine(), observations, prior, budget, answer):
+            assay, on_cts = fall_back(assay)
+            observations = observe(matrix, readout, assay, confirmed)
+            engine = choose_engine(observations, budget)
+            answer = engine.answer(observations, prior, budget)
+            answer = replace(answer, notices=(on_cts, *answer.notices))
         if observations.all_negative:
             answer = _name_nobody(engine, observations, prior, answer)
         calls, on_prior = checked_calls(engine, observations, prior, budget, answer)
@@ -103,10 +118,11 @@ def decode(
     decoded = without_absent(account_for_pools(decoded, observations), observations, absent)
     if options.check_plate:
         evidence = answer.log_evidence if observations.assay == assay else None
+        evidence = evidence and log_evidence_of_signs(observations, evidence)
         readings, chances = observations.readings, prior.marginals
         if notice := rejection(matrix, readings, chances, assay, faint, misplaced, evidence):
             return without_plate(decoded, notice, list(confirmed or ()))
-    return decoded
+    return with_loads(decoded, observations, answer.loads)
 
 
 def check_plate(
@@ -134,11 +150,13 @@ def check_readout(
     prior: Trellis,
     *,
     assay: Assay = Assay(),
+    cts: Cts | None = None,
     confirmed: Mapping[int, bool] | None = None,
 ) -> None:
     """Raise what `decode` would raise on this input, as far as that takes no search."""
     _check_sizes(matrix, prior)
-    observe(matrix, readout, assay, confirmed).known_under(prior)
+    assay, measured = _as_weighed(matrix, readout, assay, cts)
+    observe(matrix, readout, assay, confirmed, measured).known_under(prior)
 
 
 def warm_up() -> None:
@@ -153,6 +171,16 @@ def warm_up() -> None:
     decode(Matrix.from_pools(3, [[0, 1, 2]]), [1], independent(3, [0.0, 0.1, 0.1]))
     check_plate(matrix, [1] * 4 + [0] * 20, prior)
     decode(matrix, [0] * 24, prior, assay=Assay(0.99, 0.99), options=quick)
+    decode(matrix, readout, prior, assay=Assay(ct=CtModel()), cts=[30.0] * 24, options=quick)
+
+
+def _as_weighed(
+    matrix: Matrix, readout: Readout, assay: Assay, cts: Cts | None
+) -> tuple[Assay, Measurements | None]:
+    """Cts count only with a model of them, and the model only with Cts."""
+    if cts is None or assay.ct is None:
+        return assay.by_sign, None
+    return assay, as_measurements(cts, as_readings(readout, matrix.n_pools))
 
 
 def _check_sizes(matrix: Matrix, prior: Trellis) -> None:

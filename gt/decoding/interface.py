@@ -4,6 +4,7 @@ import math
 from dataclasses import dataclass
 from typing import Protocol
 
+from gt.analysis import Estimate
 from gt.arrays import Floats
 from gt.decoding.clock import Clock
 from gt.decoding.observations import Observations
@@ -36,6 +37,15 @@ class Budget:
         return int(usual * self.options.effort)
 
 
+@dataclass(frozen=True, eq=False)
+class Loads:
+    """What the sizes of the Cts add to an answer."""
+
+    strong: Floats  # (N,) P(positive, with an own Ct within its limit)
+    limits: Floats  # (N,) the latest own Ct that its best pool shows; -inf if none was read
+    own_cts: dict[int, Estimate]  # Of each likely positive.
+
+
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Answer:
     """What an engine found, before it is turned into calls."""
@@ -49,6 +59,8 @@ class Answer:
     probabilities: Floats | None = None  # (N,)
     doubt: Floats | None = None  # (N,) how far a call must clear its threshold
     pool_held: Floats | None = None  # (T,) P(holds a positive)
+    pool_wrong: Floats | None = None  # (T,) P(failed, or a stray), in place of `pool_held`
+    loads: Loads | None = None
     log_evidence: float | None = None  # ln P(readout), where the probabilities are true
     notices: tuple[Notice, ...] = ()
 

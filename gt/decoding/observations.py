@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from gt.arrays import Flags, Longs, Readings
-from gt.assays import Assay, Readout, as_readings
+from gt.assays import Assay, Measurements, Readout, as_readings
 from gt.decoding.deductions import FREE, deduce, narrow
 from gt.decoding.result import Stage1
 from gt.errors import ImpossibleReadout
@@ -29,6 +29,7 @@ class Observations:
     unexplained: Flags  # (T,) the pools that contradict Stage 1
     assay: Assay  # As decoded.
     known: Readings  # (N,) certain under that assay
+    measured: Measurements | None = None  # Where the assay has a Ct model.
 
     @property
     def consistent(self) -> bool:
@@ -74,7 +75,11 @@ class Observations:
 
 
 def observe(
-    matrix: Matrix, readout: Readout, assay: Assay, confirmed: Mapping[int, bool] | None
+    matrix: Matrix,
+    readout: Readout,
+    assay: Assay,
+    confirmed: Mapping[int, bool] | None,
+    measured: Measurements | None = None,
 ) -> Observations:
     readings = as_readings(readout, matrix.n_pools)
     tested = np.full(matrix.n_samples, FREE, np.int8)
@@ -93,11 +98,13 @@ def observe(
             )
             known = tested.copy()
     stage1 = Stage1(cleared=as_read == 0, definite=as_read == 1)
-    return Observations(matrix, readings, tested, stage1, unexplained, assay, known)
+    return Observations(matrix, readings, tested, stage1, unexplained, assay, known, measured)
 
 
 def _infallible(assay: Assay, readings: Readings) -> tuple[Flags, Flags]:
     """The pools that certainly hold no positive, and those that certainly hold one."""
+    if assay.ct:
+        return np.zeros(len(readings), np.bool_), np.zeros(len(readings), np.bool_)
     return (readings == 0) & (assay.sensitivity == 1), (readings == 1) & (assay.specificity == 1)
 
 

@@ -23,10 +23,13 @@ class DecoderOptions:
         gamma: The paper's γ; derived from the design if None.
         max_candidates: How many sets to return.
         positive_at: The least probability of a sample called positive.
-        negative_at: The greatest probability of a sample called negative.
+        negative_at: The greatest probability of a sample called negative. With Cts, that of
+            being positive and strong enough for its pools to show.
         check_prior: Where the readout rejects the prior's clusters, withdraw the calls that
             rest on them.
         check_plate: Where the readings do not look like this matrix's, withdraw every pooled call.
+        use_ct: False decodes by sign, even where there are Cts and a model of them. So do the
+            baselines and Algorithm 1.
         time_limit_s: A backstop. Work is budgeted in steps, so that answers repeat.
         seed: Seeds the sampler.
         posterior: "auto" is exact where feasible, and otherwise samples; "sampled" always
@@ -44,10 +47,15 @@ class DecoderOptions:
     negative_at: float = 0.005
     check_prior: bool = True
     check_plate: bool = True
+    use_ct: bool = True
     time_limit_s: float = 10.0
     seed: int = 0
     posterior: PosteriorMode = "auto"
     effort: float = 1.0
+
+    @property
+    def weighs_cts(self) -> bool:
+        return self.use_ct and self.exact_search and self.algorithm == "two_stage"
 
     def __post_init__(self) -> None:
         rules = (

@@ -29,7 +29,7 @@ def checked_calls(
 ) -> tuple[Readings, tuple[Notice, ...]]:
     """(N,) a `Call` for each sample, less those that rest on a rejected prior; and any warning."""
     options = budget.options
-    calls = make_calls(observations, answer, options)
+    calls = make_calls(observations, prior, answer, options)
     clustered = prior.n_states > 1
     if not (options.check_prior and clustered) or answer.log_evidence is None:
         return calls, ()
@@ -41,7 +41,7 @@ def checked_calls(
         log_factor = (
             engine.log_evidence(observations, scattered, options.seed) - answer.log_evidence
         )
-        log_factor += _log_range_probability(prior, budget, answer)
+        log_factor += log_range_probability(prior, budget, answer)
     rejected = log_factor >= math.log(REJECT_AT)
     if not rejected:
         at_stake &= calls == Call.POSITIVE
@@ -65,7 +65,7 @@ def _rest_on_prior(observations: Observations, calls: Readings) -> Flags:
     return made & observations.stage1.undecided if observations.assay.noiseless else made
 
 
-def _log_range_probability(prior: Trellis, budget: Budget, answer: Answer) -> float:
+def log_range_probability(prior: Trellis, budget: Budget, answer: Answer) -> float:
     """An enforced range is part of the prior, so its improbability is not held against it."""
     k_min, k_max = budget.k_range
     if budget.options.enforce_k_range and k_min <= len(answer.candidates[0].defectives) <= k_max:
@@ -81,7 +81,7 @@ def _second_opinion(
     other = replace(budget)
     try:
         answer = engine.answer(observations, scattered, other)
-        return make_calls(observations, answer, budget.options)
+        return make_calls(observations, scattered, answer, budget.options)
     except InputError:
         return np.full(scattered.n_samples, Call.RETEST, np.int8)
     finally:

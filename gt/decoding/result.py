@@ -1,11 +1,13 @@
 """What a decode returns. Sets are tuples of sample indices, in rising order."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from enum import IntEnum
 from typing import Literal
 
 import numpy as np
 
+from gt.analysis import Estimate
 from gt.arrays import Flags, Floats, Readings
 from gt.assays import Assay
 from gt.notices import Notice
@@ -90,9 +92,14 @@ class Decoded:
         posterior_error: For sampled probabilities, the most that any is likely to be off by.
         probabilities: (N,) each sample's chance of being positive; NaN for one not tested.
         calls: (N,) a `Call` for each sample.
-        assay: The assay as decoded, which for an inconsistent readout is not the one given.
+        assay: The assay as decoded, which for an inconsistent readout is not the one given. It
+            has a Ct model only if the Cts were used.
         true_probabilities: Whether the probabilities are over all sets, under the prior as given.
             A baseline's leave out the prior, and Algorithm 1's most of the sets.
+        own_cts: By sample, for those at 0.5 or more: the Ct that it would read alone, with a 95%
+            interval. This and the next two are given only where the Cts were used.
+        detection_limit_ct: A positive with a later own Ct may be among the negative calls.
+        expected_missed: The positives expected among the negative calls.
     """
 
     defectives: tuple[int, ...]
@@ -109,6 +116,9 @@ class Decoded:
     complexity: Complexity
     warnings: tuple[Notice, ...]
     true_probabilities: bool = False
+    own_cts: Mapping[int, Estimate] = field(default_factory=dict)
+    detection_limit_ct: float | None = None
+    expected_missed: float | None = None
 
     @property
     def retest(self) -> tuple[int, ...]:

@@ -31,6 +31,10 @@ LIBRARY_SIZE = 128
 EXACT_SLACK = 16.0
 """Candidates are listed down to about 1e-7 of the best, where posteriors are exact."""
 LIBRARY_SLACK = 8.0
+NO_SET_FOUND = (
+    "no set of positives was found that both the prior and the readout allow; use a prior"
+    " with no probabilities of exactly 0 or 1, or a longer time limit"
+)
 HELD_IN_RANGE = Notice(
     "k_out_of_range",
     "The readout points to a number of positives outside k_min to k_max, and this answer is held"
@@ -56,11 +60,7 @@ def best_answer(observations: Observations, prior: Trellis, budget: Budget) -> A
         return answer
     if proven:
         raise ruled_out([])
-    raise InputError(
-        "no set of positives was found that both the prior and the readout allow; use a prior"
-        " with no probabilities of exactly 0 or 1, or a longer time limit",
-        "readout",
-    )
+    raise InputError(NO_SET_FOUND, "readout")
 
 
 def _solve(

@@ -1,0 +1,1 @@
+"""Benchmarks of decoding by the sizes of the Cts."""

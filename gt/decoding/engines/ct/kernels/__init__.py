@@ -1,0 +1,1 @@
+"""The Ct engine's hot loops."""
