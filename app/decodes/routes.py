@@ -17,8 +17,8 @@ from app.core.web.storing import Storing
 from app.core.web.uploads import Uploads, file_body, file_name, reading
 from app.decodes import service
 from app.decodes.examples import DECODES
+from app.decodes.findings import find_sample
 from app.decodes.schemas import Decode, DecodeCreate, DecodeId, ReadoutCreate, SampleFinding
-from app.decodes.store import find_sample
 from app.decodes.work import DECODE
 from app.designs.schemas import DesignId
 from app.designs.store import designs_holding, get_design
@@ -100,7 +100,8 @@ async def create_decode(
 ) -> Response:
     """A new decode, with other settings or with samples since tested alone.
 
-    It takes nothing from the readout's earlier decodes, which stay as they are.
+    Its `absent` and `corrections` add to the readout's. It takes nothing from earlier decodes,
+    which stay as they are.
     """
     prepare = partial(service.draft_again, readout_id, body or DecodeCreate(), storing.actor)
     return await jobs.start(DECODE, storing, prepare, wait)

@@ -9,10 +9,10 @@ from app.core.jobs.kinds import Job
 from app.core.schemas import Input, Output, Probability, Seed
 from app.designs.schemas import Assay
 from app.labfiles.messages import Notice
-from app.readouts.schemas import Readings
+from app.readouts.schemas import Correction, Pipetting, Readings
 
 DecodeId = Annotated[str, Path(description="The `id` that posting a readout gave.")]
-CallName = Literal["positive", "negative", "retest"]
+CallName = Literal["positive", "negative", "retest", "not_tested"]
 
 
 class Decoder(Input):
@@ -38,6 +38,8 @@ class Decoder(Input):
     """The greatest probability of a sample called negative."""
     check_prior: bool = True
     """Where the readout rejects the prior's clusters, retest the samples called on them."""
+    check_plate: bool = True
+    """Where the readings do not look like this design's, retest every pooled sample."""
     time_limit_s: float = Field(default=10.0, gt=0)
     """After this the best answer so far is given, with a warning."""
     seed: Seed = 0
@@ -46,7 +48,7 @@ class Decoder(Input):
         return gt.DecoderOptions(**self.model_dump(exclude={"assay"}))
 
 
-class DecodeCreate(Input):
+class DecodeCreate(Pipetting):
     decoder: Decoder = Field(default_factory=Decoder)
     confirmed: dict[str, bool] = Field(default_factory=dict)
     """Samples since tested alone, by id, and whether each was positive."""
@@ -56,7 +58,7 @@ class ReadoutCreate(Readings, DecodeCreate):
     """Give exactly one of `y`, `ct`, `signal` and `positive_pools`.
 
     The first three are a list in pool order, or an object keyed by pool number or by well
-    (`A1`, `a01`, or `2:A1` on the second plate).
+    (`A1`, `a01`, or `2:A1` on the second plate). A list in place of one value holds replicates.
     """
 
 
@@ -71,7 +73,7 @@ class Candidate(Output):
 class SampleResult(Output):
     id: str
     probability: float | None
-    """The chance that it is positive; null where the decoder gives none."""
+    """The chance that it is positive; null where the decoder gives none, or it was absent."""
     call: CallName
     basis: Literal["pooled", "individual"]
 
@@ -150,11 +152,15 @@ class Decode(Job):
     decoder: Decoder
     """With every default filled in."""
     confirmed: dict[str, bool]
+    absent: list[str] = Field(default_factory=list)
+    """Those of its readout, and its own."""
+    corrections: list[Correction] = Field(default_factory=list)
+    """Likewise."""
     result: DecodeResult | None
 
 
 class SampleFinding(SampleResult):
-    """One sample's line in one decode."""
+    """One sample's line in one decode. Its `probability` is a true one, or null."""
 
     decode_id: str
     design_id: str
@@ -162,3 +168,5 @@ class SampleFinding(SampleResult):
     finished_at: datetime
     warnings: list[Notice]
     """Those of the whole decode."""
+    later_decode_id: str | None
+    """The design's latest decode, which may correct this one."""

@@ -8,7 +8,7 @@ from fastapi import Depends
 from fastapi.concurrency import run_in_threadpool
 
 import gt
-from app.core.errors import Invalid, check_limit, json_pointer
+from app.core.errors import check_limit
 from app.core.jobs import store as jobs
 from app.core.jobs import waiting
 from app.core.jobs.web import Wait
@@ -21,10 +21,11 @@ from app.decodes.store import get_decode
 from app.decodes.work import DECODE
 from app.designs.schemas import Assay
 from app.designs.store import StoredDesign, cached_design
-from app.labfiles.messages import listing
 from app.readouts.bodies import read_body
 from app.readouts.files.schemas import ReadoutFileQuery
 from app.readouts.measurements import MeasuredPlate
+from app.readouts.pipetting import as_pipetted, checked
+from app.readouts.schemas import Pipetting
 from app.readouts.service import interpret
 from app.readouts.store import get_readout, new_readout
 
@@ -55,22 +56,24 @@ def draft_from_files(
     design: StoredDesign, measured: MeasuredPlate, asked: ReadoutFileQuery, actor: str | None
 ) -> Draft:
     rates = asked.model_dump(include={"sensitivity", "specificity"}, exclude_none=True)
-    decode = DecodeCreate(decoder=Decoder(assay=Assay(**rates) if rates else None))
-    return _draft_plate(design, measured, decode, actor)
+    decoder = Decoder(assay=Assay(**rates) if rates else None, check_plate=asked.check_plate)
+    return _draft_plate(design, measured, DecodeCreate(decoder=decoder, absent=asked.absent), actor)
 
 
 def draft_again(readout_id: str, asked: DecodeCreate, actor: str | None) -> Draft:
     row = get_readout(readout_id)
-    return _draft_decode(cached_design(row.design_id), row.id, row.read().y, asked, actor)
+    design, readout = cached_design(row.design_id), row.read()
+    pipetting = checked(design, asked, readout.pipetting)
+    return _draft_decode(design, row.id, readout.y, asked, pipetting, actor)
 
 
 def _draft_plate(
     design: StoredDesign, measured: MeasuredPlate, asked: DecodeCreate, actor: str | None
 ) -> Draft:
     """A readout with its files, and its queued decode, which is the answer."""
-    document = interpret(design, measured)
+    document = interpret(design, measured, asked)
     readout_id, rows = new_readout(design.id, document, measured.files, actor)
-    decode = _draft_decode(design, readout_id, document.y, asked, actor)
+    decode = _draft_decode(design, readout_id, document.y, asked, document.pipetting, actor)
     return replace(decode, rows=[*rows, *decode.rows])
 
 
@@ -79,25 +82,24 @@ def _draft_decode(
     readout_id: str,
     y: Sequence[int | None],
     asked: DecodeCreate,
+    pipetting: Pipetting,
     actor: str | None,
 ) -> Draft:
     """A decode of the readout, refused now if it could only fail."""
     document = design.document
     decoder = resolve_decoder(asked.decoder, document.assay, document.analysis.gamma)
-    if unknown := [id[:200] for id in asked.confirmed if id not in design.sample_index]:
-        raise Invalid(
-            f"confirmed names samples that are not in this design: {listing(unknown)}",
-            json_pointer("confirmed", unknown[0]),
-        )
     with design.names.refusing("", pointers("", ["confirmed"])):
         gt.check_readout(
-            design.matrix,
+            as_pipetted(design, pipetting),
             y,
             design.prior,
             assay=(decoder.assay or document.assay).compile(),
             confirmed=work.by_index(design, asked.confirmed),
         )
-    params = {"decoder": decoder.model_dump(), "confirmed": asked.confirmed}
+    params = {
+        "decoder": decoder.model_dump(),
+        "confirmed": asked.confirmed,
+    } | pipetting.model_dump()
     return jobs.draft_job(DECODE, params, actor, design_id=design.id, readout_id=readout_id)
 
 

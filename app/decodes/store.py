@@ -1,6 +1,6 @@
 """Reading decodes back."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import sqlalchemy as sa
@@ -8,12 +8,11 @@ import sqlalchemy as sa
 from app.core import db
 from app.core.jobs import store as jobs
 from app.core.jobs.models import JobRow
-from app.core.schemas import Page
 from app.core.web.paging import PageRequest
-from app.decodes.schemas import Decode, SampleFinding
+from app.decodes.schemas import Decode
 from app.decodes.work import DECODE
 from app.designs.models import DesignRow
-from app.designs.store import cached_design, designs_holding
+from app.designs.store import designs_holding
 
 
 def _parse(row: JobRow) -> Decode:
@@ -24,24 +23,11 @@ def get_decode(decode_id: str) -> Decode:
     return _parse(jobs.get_job(DECODE, decode_id))
 
 
-def find_sample(sample_id: str, page: PageRequest) -> Page[SampleFinding]:
+def decodes_holding(sample_id: str, page: PageRequest) -> tuple[Iterator[Decode], str | None]:
+    """A page of those that have succeeded, and the next cursor."""
     decoded = jobs.matching(DECODE, status="succeeded", designs=designs_holding(sample_id))
     rows, cursor = jobs.page_of_jobs(page, decoded)
-    items = []
-    for decode in map(_parse, rows):
-        assert decode.result is not None and decode.finished_at is not None
-        line = decode.result.samples[cached_design(decode.design_id).sample_index[sample_id]]
-        items.append(
-            SampleFinding(
-                **dict(line),
-                decode_id=decode.id,
-                design_id=decode.design_id,
-                readout_id=decode.readout_id,
-                finished_at=decode.finished_at,
-                warnings=decode.result.warnings,
-            )
-        )
-    return Page(items=items, next_cursor=cursor)
+    return map(_parse, rows), cursor
 
 
 def later_decode(decode: Decode) -> str | None:

@@ -1,6 +1,8 @@
 """The decode itself, as a worker's child process runs it."""
 
+import math
 from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -9,9 +11,14 @@ from app.core.jobs.kinds import JobKind, Progress, Work
 from app.decodes.schemas import Decode, DecodeCreate, DecodeResult
 from app.designs.store import StoredDesign, cached_design
 from app.readouts.models import ReadoutDocument
+from app.readouts.pipetting import as_pipetted, indices_of
+from app.readouts.plate_check import late_pools, rejection
 from app.readouts.store import get_readout
+from gt.decoding.plate_check import without_plate
 
 _CALLS = {call.value: call.name.lower() for call in gt.Call}
+#: The design's warnings that put in doubt whose result is whose. The rest are advice on planning.
+_OF_IDENTITY = ("samples_moved", "similar_ids")
 
 
 def run(work: Work, _progress: Progress) -> DecodeResult:
@@ -21,21 +28,30 @@ def run(work: Work, _progress: Progress) -> DecodeResult:
 
 
 def decode(design: StoredDesign, readout: ReadoutDocument, asked: DecodeCreate) -> DecodeResult:
+    matrix, confirmed = as_pipetted(design, asked), by_index(design, asked.confirmed)
+    assay = (asked.decoder.assay or design.document.assay).compile()
     with design.names.refusing(""):
         decoded = gt.decode(
-            design.matrix,
+            matrix,
             readout.y,
             design.prior,
             k_range=design.k_range,
-            assay=(asked.decoder.assay or design.document.assay).compile(),
-            confirmed=by_index(design, asked.confirmed),
-            options=asked.decoder.compile(),
+            assay=assay,
+            confirmed=confirmed,
+            absent=indices_of(design, asked.absent, "absent"),
+            late=late_pools(readout),
+            # Checked below, on all the wells of the plate.
+            options=replace(asked.decoder.compile(), check_plate=False),
         )
+    if asked.decoder.check_plate and (
+        notice := rejection(design, readout, matrix, design.prior, assay)
+    ):
+        decoded = without_plate(decoded, notice, list(confirmed))
     return _describe(decoded, design, readout, asked.confirmed)
 
 
-def by_index(design: StoredDesign, confirmed: Mapping[str, bool]) -> dict[int, bool]:
-    return {design.sample_index[id]: positive for id, positive in confirmed.items()}
+def by_index(design: StoredDesign, confirmed: dict[str, bool]) -> dict[int, bool]:
+    return dict(zip(indices_of(design, confirmed, "confirmed"), confirmed.values(), strict=True))
 
 
 def _describe(
@@ -51,9 +67,10 @@ def _describe(
 
     probabilities: Sequence[float | None] = [None] * len(sample_ids)
     if decoded.probabilities is not None:
-        probabilities = decoded.probabilities.tolist()
+        probabilities = [None if math.isnan(p) else p for p in decoded.probabilities.tolist()]
     said = {warning.code for warning in readout.warnings}
     notices = [notice for notice in decoded.warnings if notice.code not in said]
+    inherited = [w for w in design.document.warnings if w.code in _OF_IDENTITY] + readout.warnings
     result = {
         "defectives": ids(decoded.defectives),
         "optimal": decoded.optimal,
@@ -62,7 +79,7 @@ def _describe(
         "posterior_error": decoded.posterior_error,
         "true_probabilities": decoded.true_probabilities,
         "retest": ids(decoded.retest),
-        "warnings": [*readout.warnings, *design.names.warnings(notices)],
+        "warnings": [*inherited, *design.names.warnings(notices)],
         "suspect_pools": [
             {
                 "number": suspect.pool + 1,
@@ -81,7 +98,9 @@ def _describe(
         "stage1": {
             "cleared": np.count_nonzero(decoded.stage1.cleared),
             "definite": ids(np.flatnonzero(decoded.stage1.definite).tolist()),
-            "undecided": np.count_nonzero(decoded.stage1.undecided),
+            "undecided": np.count_nonzero(
+                decoded.stage1.undecided & (decoded.calls != gt.Call.NOT_TESTED)
+            ),
         },
         "complexity": vars(decoded.complexity)
         | {"elapsed_ms": vars(decoded.complexity.elapsed_ms)},

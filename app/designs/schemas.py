@@ -41,6 +41,21 @@ class Assay(Input):
         return gt.Assay(self.sensitivity, self.specificity)
 
 
+class Reading(Input):
+    """How each of the design's plates is read, unless its readout says otherwise."""
+
+    targets: Many[Label] = Field(default_factory=list, max_length=50)
+    """Of a file's targets, dyes or wavelengths. A pool is positive if any is."""
+    ct_cutoff: float | None = Field(default=None, gt=0)
+    """A pool is positive where its Ct is above 0 and below this. By default 40."""
+    threshold: float | None = None
+    """For signals: a pool is positive at or above this."""
+    internal_control: Label | None = None
+    """A target of the file that must be detected for a well to count as negative, or `none`."""
+    internal_control_cutoff: float | None = Field(default=None, gt=0)
+    """The Ct cutoff or threshold of `internal_control`, if not that of the targets."""
+
+
 class MatrixCreate(Input):
     """How to make the matrix; or the lab's own, in `pools`; or a stored one, in `from_design`."""
 
@@ -93,6 +108,7 @@ class DesignCreate(Input):
     matrix: MatrixCreate = Field(default_factory=MatrixCreate)
     assay: Assay = Field(default_factory=Assay)
     plate: PlateLayout = Field(default_factory=PlateLayout)
+    reading: Reading = Field(default_factory=Reading)
 
 
 class AnalysisNote(Output):
@@ -176,6 +192,7 @@ class DesignDetails(Plan):
     epsilon: float | None
     assay: Assay
     plate: PlateLayout
+    reading: Reading = Field(default_factory=Reading)
     samples: list[Sample]
 
 

@@ -3,6 +3,7 @@
 import dataclasses
 import secrets
 from collections import Counter
+from collections.abc import Iterator
 
 import numpy as np
 
@@ -16,7 +17,7 @@ from app.core.web.storing import Draft
 from app.designs import budget
 from app.designs.cohort import Cohort, resolve_cohort
 from app.designs.plate import place_pools
-from app.designs.schemas import Analysis, DesignCreate, MatrixCreate, MatrixSettings
+from app.designs.schemas import Analysis, DesignCreate, MatrixCreate, MatrixSettings, Reading
 from app.designs.store import DesignDocument, StoredDesign, get_design, new_design, rows_of
 from app.labfiles.messages import counted, listing
 
@@ -68,6 +69,8 @@ def build_design(body: DesignCreate, cohort: Cohort) -> tuple[DesignDocument, gt
             assay=cohort.assay,
             max_pool_size=settings.max_pool_size,
         )
+    if body.matrix.from_design is not None:
+        notices = (*_moved(get_design(body.matrix.from_design), cohort), *notices)
     document = DesignDocument(
         n_samples=matrix.n_samples,
         n_pools=matrix.n_pools,
@@ -80,10 +83,41 @@ def build_design(body: DesignCreate, cohort: Cohort) -> tuple[DesignDocument, gt
         epsilon=body.epsilon,
         assay=body.assay,
         plate=body.plate,
+        reading=checked_reading(body.reading),
         samples=cohort.samples,
         places=places,
     )
     return document, matrix
+
+
+def checked_reading(reading: Reading) -> Reading:
+    if reading.ct_cutoff is not None and reading.threshold is not None:
+        raise Invalid(
+            "give reading.ct_cutoff for Cts or reading.threshold for signals, not both",
+            "/reading/threshold",
+        )
+    if reading.internal_control in reading.targets:
+        raise Invalid("the internal control cannot also be a target", "/reading/internal_control")
+    return reading
+
+
+def _moved(stored: StoredDesign, cohort: Cohort) -> Iterator[gt.Notice]:
+    """A matrix is reused by position, so leaving one tube out moves all that follow it."""
+    pools_of = stored.matrix.pools_of
+    moved = tuple(
+        now
+        for now, sample in enumerate(cohort.samples)
+        if (then := stored.sample_index.get(sample.id, now)) != now
+        and not np.array_equal(pools_of(then), pools_of(now))
+    )
+    if moved:
+        yield gt.Notice(
+            "samples_moved",
+            f"This design puts {counted(len(moved), 'sample')} in other pools than design"
+            f" {stored.id} does. If the plate was pipetted from that design, post it there, with"
+            " any missing tube in absent: here it would name the wrong people",
+            samples=moved,
+        )
 
 
 def matrix_options(asked: MatrixCreate) -> gt.design.MatrixOptions:

@@ -20,7 +20,8 @@ from app.core.web.paging import PageRequest
 from app.designs.models import DesignRow, DesignSampleRow
 from app.designs.plate import Place
 from app.designs.schemas import Design, DesignDetails, DesignSummary, Pool
-from app.labfiles.wells import spell_address
+from app.labfiles.wells import parse_address, parse_well, spell_address
+from gt.arrays import Longs
 
 CACHE_BYTES = 256 * 2**20
 
@@ -64,6 +65,29 @@ class StoredDesign:
     @cached_property
     def names(self) -> Names:
         return Names(self.sample_ids, [spell_address(*place) for place in self.document.places])
+
+    @cached_property
+    def coordinates(self) -> Longs:
+        """(3, T) each pool's plate number, and its row and column from 0."""
+        places = self.document.places
+        return np.array([(plate, *(parse_well(well) or ())) for plate, well in places]).T
+
+    def find_pool(self, name: str | int) -> int:
+        """The index of the pool with that number or in that well. Else raises ValueError."""
+        text, n_pools = str(name).strip()[:80], self.matrix.n_pools
+        if text.isascii() and text.removeprefix("-").isdigit():
+            if not 1 <= int(text) <= n_pools:
+                raise ValueError(f"pool {text}; this design's pools are numbered 1 to {n_pools}")
+            return int(text) - 1
+        wells = self.document.plate.wells
+        if (address := parse_address(text, wells)) is None:
+            raise ValueError(
+                f"{text!r}, which is no pool number and no well of a {wells}-well plate"
+            )
+        pool = self.pool_index.get((address[0] or 1, str(address[1])))
+        if pool is None:
+            raise ValueError(f"well {text}, which holds no pool in this design")
+        return pool
 
     def quoted_ids(self) -> list[bytes]:
         return [to_json(id) for id in self.sample_ids]

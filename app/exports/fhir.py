@@ -8,7 +8,7 @@ from pydantic_core import to_json
 
 from app.decodes.findings import Finding, Findings
 from app.exports.settings import ReportSettings
-from poolwise_client.wording import NEGATIVE
+from poolwise_client.wording import NEGATIVE, NOT_TESTED
 
 MEDIA_TYPE = "application/fhir+json"
 
@@ -34,8 +34,10 @@ def pieces(findings: Findings, loinc_code: str | None) -> Iterator[str]:
     }
     shared = _shared(findings, loinc_code or settings.loinc_code, settings.lab_name)
     # A warning's message may name other people's samples, so an Observation gets its code alone.
-    codes = ", ".join(dict.fromkeys(warning.code for warning in findings.result.warnings))
+    codes = ", ".join(findings.codes)
     notes = [settings.pooling_notice, *([f"Warnings of this run: {codes}."] if codes else [])]
+    whose = {"file_seen_before", "samples_moved"}.isdisjoint(findings.codes)
+    negative_status = settings.fhir_negative_status if whose else "preliminary"
     yield to_json(bundle).decode()[:-1] + ',"entry":['
     for finding in findings:
         id = uuid.uuid5(bundle_id, finding.sample.id)
@@ -45,7 +47,7 @@ def pieces(findings: Findings, loinc_code: str | None) -> Iterator[str]:
             "identifier": [
                 {"system": "urn:poolwise:result", "value": f"{decode.id}/{finding.sample.id}"}
             ],
-            "status": _status(finding, settings),
+            "status": _status(finding, negative_status),
             **shared,
             **_result(finding, settings.fhir_specimen_system, notes),
         }
@@ -66,10 +68,12 @@ def _shared(findings: Findings, loinc_code: str | None, lab_name: str | None) ->
     }
 
 
-def _status(finding: Finding, settings: ReportSettings) -> str:
+def _status(finding: Finding, negative_status: str) -> str:
     if finding.basis == "individual":
         return "final"
-    return settings.fhir_negative_status if finding.outcome is NEGATIVE else "preliminary"
+    if finding.outcome is NOT_TESTED:
+        return "cancelled"
+    return negative_status if finding.outcome is NEGATIVE else "preliminary"
 
 
 def _result(finding: Finding, specimen_system: str | None, notes: list[str]) -> dict[str, Any]:
@@ -85,7 +89,9 @@ def _result(finding: Finding, specimen_system: str | None, notes: list[str]) -> 
         "valueCodeableConcept": {"coding": [coding], "text": outcome.snomed_term},
         "method": {"text": "Tested in pools" if pooled else "Tested alone"},
     }
-    if pooled:
+    if outcome is NOT_TESTED:
+        del elements["method"]
+    elif pooled:
         elements["note"] = [{"text": note} for note in notes]
     if finding.probability is not None:
         value = round(finding.probability, 6)

@@ -28,7 +28,7 @@ def lines(findings: Findings) -> Iterator[str]:
 def _rows(findings: Findings) -> Iterator[tuple[Value, ...]]:
     """Each row stands alone, as rows are sorted, filtered and imported one by one."""
     notice = ReportSettings.get().pooling_notice
-    warnings = " ".join(dict.fromkeys(warning.code for warning in findings.result.warnings))
+    warnings = " ".join(findings.codes)
     yield COLUMNS
     for _, sample, call, basis, outcome, probability in findings:
         yield (
@@ -42,5 +42,5 @@ def _rows(findings: Findings) -> Iterator[tuple[Value, ...]]:
             sample.well,
             findings.decode.id,
             warnings,
-            notice if basis == "pooled" else None,
+            notice if basis == "pooled" and call != "not_tested" else None,
         )

@@ -97,7 +97,9 @@ class Chart:
     @property
     def tags(self) -> list[Tag]:
         """The ids of the samples that are not negative, where those are few enough to name."""
-        flagged = [f for f in self.findings if f.outcome is not NEGATIVE and f.basis == "pooled"]
+        flagged = [
+            f for f in self.findings if f.outcome is not NEGATIVE and f.probability is not None
+        ]
         if len(flagged) > _MOST_TAGS:
             return []
         tags: list[Tag] = []

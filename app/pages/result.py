@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
+import gt
 from app.core.errors import NotFound
 from app.decodes.findings import Finding, Findings
 from app.decodes.schemas import Decode
@@ -13,6 +14,8 @@ from app.pages import plates
 from app.pages.chart import Chart
 from app.pages.plates import Plate
 from app.readouts.models import ReadoutDocument
+from app.readouts.pipetting import as_pipetted
+from app.readouts.schemas import Pipetting
 from app.readouts.store import get_readout
 from poolwise_client.wording import NEGATIVE, OUTCOMES
 
@@ -20,6 +23,14 @@ MOST_ROWS = 500
 MOST_NEGATIVES = 2_000
 MOST_POOLS_A_ROW = 24
 MOST_PLATES = 6
+#: The warnings that put a whole plate in doubt.
+GRAVE = (
+    "control_failed",
+    "internal_control_failed",
+    "plate_rejected",
+    "file_seen_before",
+    "samples_moved",
+)
 
 
 class Chip(NamedTuple):
@@ -55,6 +66,7 @@ def context(decode: Decode, sample_id: str | None, plate: int | None) -> dict[st
         "plates": drawn,
         "wide": wide,
         "settings": ReportSettings.get(),
+        "grave": GRAVE,
         "later": later_decode(decode),
     }
     if decode.result is None:
@@ -65,7 +77,7 @@ def context(decode: Decode, sample_id: str | None, plate: int | None) -> dict[st
 def _calls(
     findings: Findings, readout: ReadoutDocument, sample_id: str | None, wide: bool
 ) -> dict[str, Any]:
-    design, cohort = findings.design, list(findings)
+    design, decode, cohort = findings.design, findings.decode, list(findings)
     groups = {outcome: [f for f in cohort if f.outcome is outcome] for outcome in OUTCOMES}
     listed = [
         finding
@@ -76,16 +88,17 @@ def _calls(
     sought = design.sample_index.get(sample_id or "")
     if sought is None and sample_id:
         sought = design.sample_index.get(sample_id.strip())
+    matrix = as_pipetted(design, Pipetting(absent=decode.absent, corrections=decode.corrections))
     return {
         "result": findings.result,
         "has_probabilities": findings.has_probabilities,
         "distrust": findings.distrust,
         "counts": {outcome: len(group) for outcome, group in groups.items()},
-        "rows": [_row(design, readout, finding) for finding in listed[:MOST_ROWS]],
+        "rows": [_row(design, matrix, readout, finding) for finding in listed[:MOST_ROWS]],
         "rows_left_out": max(len(listed) - MOST_ROWS, 0),
         "negatives": negatives if len(negatives) <= MOST_NEGATIVES else None,
         "sample_id": sample_id,
-        "sought": None if sought is None else _row(design, readout, cohort[sought]),
+        "sought": None if sought is None else _row(design, matrix, readout, cohort[sought]),
         "chart": Chart(cohort, 1040 if wide else 520),
     }
 
@@ -98,8 +111,10 @@ def _likeliest_first(group: list[Finding]) -> list[Finding]:
     return sorted(group, key=lambda finding: -round(finding.probability or 0, 6))
 
 
-def _row(design: StoredDesign, readout: ReadoutDocument, finding: Finding) -> Row:
-    pools = design.matrix.pools_of(finding.position).tolist()
+def _row(
+    design: StoredDesign, matrix: gt.Matrix, readout: ReadoutDocument, finding: Finding
+) -> Row:
+    pools = matrix.pools_of(finding.position).tolist()
     chips = [
         Chip(design.names.addresses[pool], plates.LOOKS[y], plates.READ_AS[y])
         for pool in pools[:MOST_POOLS_A_ROW]

@@ -36,6 +36,8 @@ _USUAL = {
     "sensitivity",
     "specificity",
     "allow_missing",
+    "absent",
+    "check_plate",
 }
 _OWN_FIELDS = ("design_id", "submission")
 
@@ -121,7 +123,9 @@ def _plates(form: Form, fields: list[str]) -> list[int]:
 def _options(form: Form, plates: list[int]) -> ReadoutFileQuery:
     options: dict[str, Any] = {"plate": plates}
     for name, values in form.given.items():
-        if name in _OPTIONS and get_origin(_OPTIONS[name].annotation) is list:
+        if name == "absent":
+            options[name] = [line.strip() for line in "\n".join(values).splitlines()]
+        elif name in _OPTIONS and get_origin(_OPTIONS[name].annotation) is list:
             options[name] = (
                 values if name == "target" else " ".join(values).replace(",", " ").split()
             )

@@ -1,13 +1,14 @@
 """From the four JSON forms of a readout to what each well measured."""
 
 from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
 from typing import Any, get_args
 
 from app.core.errors import Invalid, json_pointer
 from app.designs.plate import Place
 from app.designs.store import StoredDesign
 from app.labfiles.limits import MAX_CT
-from app.labfiles.messages import counted
+from app.labfiles.messages import Notice, counted
 from app.labfiles.wells import parse_address
 from app.labfiles.words import fold, parse_call
 from app.readouts.controls import control_names, controls_of
@@ -33,11 +34,18 @@ _FORMS: tuple[Form, ...] = get_args(Form)
 
 def read_body(design: StoredDesign, body: Readings) -> MeasuredPlate:
     form, places = _form(body), design.document.places
+    usual = design.document.reading
     read: Reader
     if form == "ct":
-        target, read = Target(None, "ct", body.ct_cutoff or DEFAULT_CT_CUTOFF), _read_ct
+        cutoff = body.ct_cutoff or usual.ct_cutoff or DEFAULT_CT_CUTOFF
+        target, read = Target(None, "ct", cutoff), _read_ct
     elif form == "signal":
-        target, read = Target(None, "signal", body.threshold), _read_signal
+        threshold = usual.threshold if body.threshold is None else body.threshold
+        if threshold is None:
+            raise Invalid(
+                "signal needs a threshold, at or above which a pool is positive", "/threshold"
+            )
+        target, read = Target(None, "signal", threshold), _read_signal
     else:
         target, read = Target(None, "call"), _read_call
     given, wells = _split_controls(design, form, body, read)
@@ -47,12 +55,24 @@ def read_body(design: StoredDesign, body: Readings) -> MeasuredPlate:
     else:
         for pool, key in _keys_by_pool(design, form, given, body.allow_missing).items():
             wells[places[pool]] = _measure(read, given[key], form, key, design, pool)
-    return MeasuredPlate(form, Rules((target,)), wells)
+    split = [
+        pool
+        for pool, place in enumerate(places)
+        if len(well := wells.get(place, ())) > 1 and len(set(map(target.sign_of, well))) > 1
+    ]
+    message = f"Replicates disagree, which leaves in doubt {design.names.pools(split)}."
+    warnings = [Notice("repeats_disagree", message)] if split else []
+    return MeasuredPlate(form, Rules((target,)), wells, warnings)
 
 
 def _measure(
     read: Reader, value: Any, field: str, key: str | int, design: StoredDesign, pool: int | None
 ) -> list[Measurement]:
+    if isinstance(value, list):
+        return [
+            replace(_measure(read, each, field, key, design, pool)[0], replicate=number)
+            for number, each in enumerate(value, 1)
+        ]
     try:
         return [read(value)]
     except ValueError as error:
@@ -79,6 +99,12 @@ def _split_controls(
         place = address and (address[0] or 1, str(address[1]))
         return place if place in wells else None
 
+    def read_control(value: CallValue) -> Measurement:
+        in_words = isinstance(value, bool) or (
+            isinstance(value, str) and not value.strip().isdigit() and parse_call(value) is not None
+        )
+        return _read_call(value) if in_words else read(value)
+
     stated: list[tuple[str, str | int, Any]] = [
         ("controls", name, value) for name, value in (body.controls or {}).items()
     ]
@@ -96,12 +122,7 @@ def _split_controls(
             raise Invalid(f"{str(name)[:80]!r} is not a control well of this design", pointer)
         if place in controls:
             raise Invalid(f"the control in {name} is given twice", pointer)
-        in_words = isinstance(value, bool) or (
-            isinstance(value, str) and not value.strip().isdigit() and parse_call(value) is not None
-        )
-        controls[place] = _measure(
-            _read_call if in_words else read, value, field, name, design, None
-        )
+        controls[place] = _measure(read_control, value, field, name, design, None)
     if form == "positive_pools" and controls and body.controls is None:
         controls = {well: [_SAID["negative"]] for well in wells} | controls
     if not body.allow_missing and (missing := [p for p in wells if p not in controls]):
@@ -121,10 +142,6 @@ def _form(body: Readings) -> Form:
     for option, owner in (("ct_cutoff", "ct"), ("threshold", "signal")):
         if getattr(body, option) is not None and form != owner:
             raise Invalid(f"{option} goes with {owner}, not with {form}", f"/{option}")
-    if form == "signal" and body.threshold is None:
-        raise Invalid(
-            "signal needs a threshold, at or above which a pool is positive", "/threshold"
-        )
     return form
 
 
@@ -196,7 +213,7 @@ def _find_pools(
     found: dict[int, str | int] = {}
     for key, name in names.items():
         try:
-            pool = _find_pool(design, name)
+            pool = design.find_pool(name)
         except ValueError as error:
             raise Invalid(f"{form} names {error}", json_pointer(form, str(key)[:80])) from None
         if pool in found:
@@ -207,19 +224,3 @@ def _find_pools(
             )
         found[pool] = key
     return found
-
-
-def _find_pool(design: StoredDesign, name: str | int) -> int:
-    """The index of the pool with that number or in that well."""
-    text, n_pools = str(name).strip()[:80], design.matrix.n_pools
-    if text.isascii() and text.removeprefix("-").isdigit():
-        if not 1 <= int(text) <= n_pools:
-            raise ValueError(f"pool {text}; this design's pools are numbered 1 to {n_pools}")
-        return int(text) - 1
-    wells = design.document.plate.wells
-    if (address := parse_address(text, wells)) is None:
-        raise ValueError(f"{text!r}, which is no pool number and no well of a {wells}-well plate")
-    pool = design.pool_index.get((address[0] or 1, str(address[1])))
-    if pool is None:
-        raise ValueError(f"well {text}, which holds no pool in this design")
-    return pool

@@ -11,7 +11,8 @@ from app.designs.store import StoredDesign
 from app.labfiles.messages import Notice, listing, quote
 from app.labfiles.wells import spell_address
 from app.readouts.measurements import MeasuredPlate
-from app.readouts.models import ControlReading, ReadoutDocument
+from app.readouts.models import ReadoutDocument
+from app.readouts.schemas import ControlReading
 
 _READ_AS = {1: "read positive", 0: "read negative", None: "gave no reading"}
 

@@ -6,21 +6,10 @@ from sqlalchemy.orm import Mapped, mapped_column
 
 from app.core import db
 from app.core.packing import unpack
-from app.core.schemas import Output
-from app.designs.plate import ControlRole
+from app.designs.plate import Place
 from app.labfiles.messages import Notice
 from app.readouts.measurements import Form, Measurement, Rules
-
-
-class ControlReading(Output):
-    plate: int
-    well: str
-    role: ControlRole
-    observed: int | None
-    """1, 0, or null where it gave no reading."""
-    value: float | None
-    """Its Ct or signal."""
-    passed: bool
+from app.readouts.schemas import ControlReading, Pipetting
 
 
 class ReadoutDocument(BaseModel):
@@ -40,6 +29,8 @@ class ReadoutDocument(BaseModel):
     controls: list[ControlReading] = Field(default_factory=list)
     #: The numbers of the pools that are None in `y` because a control failed.
     withheld_pools: list[int] = Field(default_factory=list)
+    positive_elsewhere: list[Place] = Field(default_factory=list)
+    pipetting: Pipetting = Field(default_factory=Pipetting)
     #: These are repeated in the result of each of its decodes.
     warnings: list[Notice] = Field(default_factory=list)
     #: Where it came from, if not from a JSON body.
@@ -62,6 +53,7 @@ class ReadoutFileRow(db.Base):
     """A file exactly as it was sent."""
 
     __tablename__ = "readout_files"
+    __table_args__ = (sa.Index(None, "sha256", "readout_id"),)
 
     readout_id: Mapped[str] = mapped_column(
         sa.ForeignKey("readouts.id", ondelete="CASCADE"), primary_key=True
@@ -70,3 +62,4 @@ class ReadoutFileRow(db.Base):
     number: Mapped[int] = mapped_column(primary_key=True, autoincrement=False)
     name: Mapped[str | None]
     content: Mapped[bytes]
+    sha256: Mapped[str | None]

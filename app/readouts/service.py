@@ -5,9 +5,12 @@ from app.labfiles.wells import spell_address
 from app.readouts.controls import apply_controls, apply_internal_control
 from app.readouts.measurements import MeasuredPlate
 from app.readouts.models import ReadoutDocument
+from app.readouts.pipetting import checked
+from app.readouts.reuse import seen_before
+from app.readouts.schemas import Pipetting
 
 
-def interpret(design: StoredDesign, measured: MeasuredPlate) -> ReadoutDocument:
+def interpret(design: StoredDesign, measured: MeasuredPlate, asked: Pipetting) -> ReadoutDocument:
     rules, first = measured.rules, measured.rules.targets[0]
     seen = [measured.observe(place) for place in design.document.places]
     document = ReadoutDocument(
@@ -18,9 +21,12 @@ def interpret(design: StoredDesign, measured: MeasuredPlate) -> ReadoutDocument:
         values=None if first.kind == "call" else [value for _, value in seen],
         ct_cutoff=first.cutoff if first.kind == "ct" else None,
         threshold=first.cutoff if first.kind == "signal" else None,
+        positive_elsewhere=list(measured.positive_elsewhere),
+        pipetting=checked(design, asked),
         warnings=list(measured.warnings),
         source=measured.source,
     )
+    document.warnings[:0] = seen_before(design, document, measured.files)
     apply_internal_control(design, document, measured)
     apply_controls(design, document, measured)
     return document

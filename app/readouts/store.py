@@ -29,7 +29,13 @@ def new_readout(
         "document": pack(document.model_dump_json().encode()),
     }
     originals = (
-        {"readout_id": readout_id, "number": number, "name": file.name, "content": file.content}
+        {
+            "readout_id": readout_id,
+            "number": number,
+            "name": file.name,
+            "content": file.content,
+            "sha256": file.sha256,
+        }
         for number, file in enumerate(files, 1)
     )
     return readout_id, [(ReadoutRow, row), *((ReadoutFileRow, file) for file in originals)]
@@ -37,6 +43,15 @@ def new_readout(
 
 def get_readout(readout_id: str) -> ReadoutRow:
     return db.get(ReadoutRow, readout_id, "readout")
+
+
+def first_readouts_of(sha256: str, most: int = 8) -> Sequence[ReadoutRow]:
+    """Those made from a file with these bytes, oldest first."""
+    ids = sa.select(ReadoutFileRow.readout_id).where(ReadoutFileRow.sha256 == sha256)
+    first = ids.order_by(ReadoutFileRow.readout_id).limit(most)
+    query = sa.select(ReadoutRow).where(ReadoutRow.id.in_(first)).order_by(ReadoutRow.id)
+    with db.read() as session:
+        return session.scalars(query).all()
 
 
 def list_readouts(design_id: str, page: PageRequest) -> Page[Readout]:
@@ -63,7 +78,7 @@ def describe_readout(row: ReadoutRow) -> Readout:
         "internal_control": control.name if control else None,
         "measurements": _measurements(document, pools),
     }
-    return Readout.model_validate(vars(row) | dict(document) | shown)
+    return Readout.model_validate(vars(row) | dict(document) | dict(document.pipetting) | shown)
 
 
 def _measurements(

@@ -80,6 +80,8 @@ def watch(
     if design is not None and not design.strip():
         raise click.BadParameter("it is empty", param_hint="--design")
     options = Options.of(**shared)
+    if "absent" in options.reading:
+        raise click.BadParameter("it belongs to one plate; use submit", param_hint="--absent")
     watched = Folder(folder, results, design and design.strip(), options.reading, time.monotonic)
     try:
         context.exit(watch_folder(watched, options, settle, patience, once))

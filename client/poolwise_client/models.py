@@ -14,7 +14,8 @@ from poolwise_client.wording import outcome_of
 Json = dict[str, Any]
 Status = Literal["queued", "running", "succeeded", "failed", "cancelled"]
 Reading = bool | float | str | None
-Readings = Sequence[Reading] | Mapping[str, Reading]
+#: A list in place of one reading holds replicates.
+Readings = Sequence[Reading | Sequence[Reading]] | Mapping[str, Reading | Sequence[Reading]]
 
 
 class DesignFields(TypedDict, total=False):
@@ -29,6 +30,7 @@ class DesignFields(TypedDict, total=False):
     matrix: Mapping[str, Any]
     assay: Mapping[str, float]
     plate: Mapping[str, Any]
+    reading: Mapping[str, Any]
 
 
 class SearchFields(DesignFields, total=False):
@@ -47,6 +49,8 @@ class SimulationFields(TypedDict, total=False):
 class DecodeFields(TypedDict, total=False):
     decoder: Mapping[str, Any]
     confirmed: Mapping[str, bool]
+    absent: Sequence[str]
+    corrections: Sequence[Mapping[str, Any]]
 
 
 class ReadoutFields(DecodeFields, total=False):
@@ -147,12 +151,12 @@ class Readout(Resource):
 class SampleResult(Answer):
     id: str
     probability: float | None
-    call: Literal["positive", "negative", "retest"]
+    call: Literal["positive", "negative", "retest", "not_tested"]
     basis: Literal["pooled", "individual"]
 
     @property
     def result(self) -> str:
-        """What to report: `presumptive positive`, `positive`, `negative` or `retest`."""
+        """What to report, such as `presumptive positive`, `negative` or `not tested`."""
         return outcome_of(self.call, self.basis).label.lower()
 
 
@@ -189,6 +193,7 @@ class DecodeResult(Answer):
     consistent: bool
     posterior_method: str | None
     posterior_error: float | None
+    true_probabilities: bool | None = None
     stage1: Json
     complexity: Json
 

@@ -17,6 +17,7 @@ _READING = (
     Option(["--threshold"], type=float, help="A signal at or above this is positive."),
     Option(["--internal-control"], help="A target that a negative well must show."),
     Option(["--allow-missing"], is_flag=True, help="Take wells that the file lacks as unread."),
+    Option(["--absent"], multiple=True, help="A sample that went into no pool. Repeat it."),
     Option(["--plate"], type=int, multiple=True, help="The plate of each file in turn."),
 )
 _FLAGS = [str(option.name) for option in _READING]

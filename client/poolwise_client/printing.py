@@ -6,7 +6,15 @@ from typing import TYPE_CHECKING
 
 import click
 
-from poolwise_client.wording import NEGATIVE, OUTCOMES, distrust, outcome_of, percent, sentence
+from poolwise_client.wording import (
+    NEGATIVE,
+    NOT_TESTED,
+    OUTCOMES,
+    distrust,
+    outcome_of,
+    percent,
+    sentence,
+)
 
 if TYPE_CHECKING:
     from poolwise_client.models import Decode
@@ -33,6 +41,7 @@ def printable(text: str) -> str:
 def as_text(decode: "Decode", report_url: str) -> str:
     assert decode.result is not None
     trusted = not distrust(decode.result.posterior_error, (w.code for w in decode.result.warnings))
+    trusted &= decode.result.true_probabilities is not False
 
     def chance(probability: float | None) -> str:
         return percent(probability) if trusted and probability is not None else "unknown"
@@ -42,7 +51,7 @@ def as_text(decode: "Decode", report_url: str) -> str:
         for outcome in OUTCOMES
     }
     rows = [
-        (printable(s.id), s.result, chance(s.probability))
+        (printable(s.id), s.result, "" if outcome is NOT_TESTED else chance(s.probability))
         for outcome, group in groups.items()
         for s in group
         if outcome is not NEGATIVE

@@ -8,7 +8,7 @@ from typing import Literal, NamedTuple
 class Outcome(NamedTuple):
     """What a call and its basis come to on a report."""
 
-    key: Literal["confirmed", "presumptive", "retest", "negative"]
+    key: Literal["confirmed", "presumptive", "retest", "negative", "not_tested"]
     label: str
     snomed_code: str
     snomed_term: str
@@ -18,15 +18,18 @@ CONFIRMED = Outcome("confirmed", "Positive", "260373001", "Detected")
 PRESUMPTIVE = Outcome("presumptive", "Presumptive positive", "720735008", "Presumptive positive")
 RETEST = Outcome("retest", "Retest", "419984006", "Inconclusive")
 NEGATIVE = Outcome("negative", "Negative", "260415000", "Not detected")
+NOT_TESTED = Outcome(
+    "not_tested", "Not tested", "125154007", "Specimen unsatisfactory for evaluation"
+)
 #: In the order in which a reader needs them.
-OUTCOMES = (CONFIRMED, PRESUMPTIVE, RETEST, NEGATIVE)
+OUTCOMES = (CONFIRMED, PRESUMPTIVE, RETEST, NOT_TESTED, NEGATIVE)
 
 
 def outcome_of(call: str, basis: str) -> Outcome:
     """A positive is presumptive until the sample has been tested alone."""
     if call == "positive":
         return CONFIRMED if basis == "individual" else PRESUMPTIVE
-    return NEGATIVE if call == "negative" else RETEST
+    return {"negative": NEGATIVE, "not_tested": NOT_TESTED}.get(call, RETEST)
 
 
 def distrust(

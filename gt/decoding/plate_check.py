@@ -22,10 +22,11 @@ from gt.notices import Notice
 #: How the plate may have lain, in words that follow "if the plate was", and what it then read.
 Misplaced = Iterable[tuple[str, Readout]]
 
-REJECT_AT = math.log(30)
+# Log Bayes factors. More pools tell a wrong plate more plainly, so more is asked of them.
+REJECT_PER_POOL, REJECT_WITHIN = 0.085, (math.log(30), math.log(500))
+MORE_IF_LATE = 1.0
 REJECT_IMPOSSIBLE_AT = math.log(1.3)
 """Where the stated assay cannot give the readings, and no late Ct says why."""
-REJECT_LATE_AT = math.log(80)
 SURELY_RIGHT = math.log(20)
 MISPLACED_AT = math.log(300)
 
@@ -103,8 +104,8 @@ def rejection(
     if fits and max(fits) > max(fit + MISPLACED_AT, SURELY_RIGHT):
         how = rivals[int(np.argmax(fits))][0]
         return rejected(f"The readings would fit this design if the plate was {how}")
-    limit = REJECT_IMPOSSIBLE_AT if strict else REJECT_LATE_AT if own.has_late else REJECT_AT
-    if unjudged or fit > -limit:
+    limit = float(np.clip(REJECT_PER_POOL * matrix.n_pools, *REJECT_WITHIN))
+    if unjudged or fit > -(REJECT_IMPOSSIBLE_AT if strict else limit + MORE_IF_LATE * own.has_late):
         return None
     return rejected("The positive pools do not go together as this design's do")
 

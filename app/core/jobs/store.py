@@ -88,7 +88,12 @@ def _claim_room(kind: JobKind) -> None:
 
 def _render(kind: JobKind, values: dict[str, Any]) -> bytes:
     known = values["params"] | values
-    shown = {name: known.get(name) for name in kind.schema.model_fields if name != "result"}
+    # A job of an earlier release lacks the settings added since.
+    shown = {
+        name: known[name] if name in known else field.get_default(call_default_factory=True)
+        for name, field in kind.schema.model_fields.items()
+        if name != "result"
+    }
     result = unpack(values["result"]) if values["result"] else b"null"
     return to_json(shown)[:-1] + b',"result":' + result + b"}"
 

@@ -33,6 +33,7 @@ class _Source:
 def read_files(
     design: StoredDesign, uploads: Sequence[Upload], asked: ReadoutFileQuery
 ) -> MeasuredPlate:
+    asked = asked.over(design.document.reading)
     sources = _read(design, uploads, asked)
     rules = sources[0].file.rules
     wells: dict[Place, list[Measurement]] = {}

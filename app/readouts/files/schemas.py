@@ -1,10 +1,11 @@
-from typing import Annotated
+from typing import Annotated, Self
 
 from pydantic import Field
 
 from app.core.jobs.web import Wait
 from app.core.schemas import Label, Output
 from app.core.web.options import DocumentQuery, Options, PlateWells
+from app.designs.schemas import Reading
 from app.labfiles.exports import State
 from app.labfiles.exports.repeats import OnDisagreement
 from app.labfiles.exports.series import DecimalMark, Kind
@@ -59,12 +60,25 @@ class _Calling(Options):
     """Of one pool's test, for this decode. By default the design's."""
     specificity: float | None = Field(default=None, gt=0, le=1)
     """Likewise."""
+    absent: list[Label] = Field(default_factory=list, max_length=2000)
+    """A sample that went into no pool after all. Repeat it for each."""
+    check_plate: bool = True
+    """False takes the plate as this design's, however unlike it the readings look."""
     filename: Label | None = None
     """The name to keep with a file that is sent as the raw body."""
 
 
 class ReadoutFileQuery(ExportQuery, _Calling):
-    pass
+    def over(self, usual: Reading) -> Self:
+        """With the design's way of reading wherever this says nothing."""
+        filled: dict[str, object] = {"target": self.target or usual.targets}
+        if self.ct_cutoff is None and self.threshold is None:
+            filled |= {"ct_cutoff": usual.ct_cutoff, "threshold": usual.threshold}
+        if self.internal_control in (None, usual.internal_control):
+            filled["internal_control"] = usual.internal_control
+            cutoff = self.internal_control_cutoff or usual.internal_control_cutoff
+            filled["internal_control_cutoff"] = cutoff
+        return self.model_copy(update=filled)
 
 
 class WellValue(Output):
