@@ -94,7 +94,7 @@ def _describe(
             vars(candidate) | {"defectives": ids(candidate.defectives)}
             for candidate in decoded.candidates
         ],
-        "assay": vars(decoded.assay),
+        "assay": {name: getattr(decoded.assay, name) for name in ("sensitivity", "specificity")},
         "stage1": {
             "cleared": np.count_nonzero(decoded.stage1.cleared),
             "definite": ids(np.flatnonzero(decoded.stage1.definite).tolist()),

@@ -62,10 +62,10 @@ class Weighing:
         self._sweeps = int(min(max(MAX_WORK / (1 + matrix.n_entries), 6), 30))
         self._chances, self.log_rival = chances_to_fit(self._plate, self._kinds, marginals)
 
-    def weigh(self) -> tuple[float, Floats]:
+    def weigh(self, at_most: Floats | float = 1.0) -> tuple[float, Floats]:
         """The log Bayes factor of the matrix over its rival, and each sample's probability."""
         log_evidence, probabilities = propagate(
-            self._plate, self._kinds, self._chances, self._sweeps
+            self._plate, self._kinds, np.minimum(self._chances, at_most), self._sweeps
         )
         return log_evidence - self.log_rival, probabilities
 

@@ -13,6 +13,8 @@ from gt.decoding.result import Call, Decoded
 from gt.notices import Notice
 
 STAYS_POSITIVE, STAYS_NEGATIVE = 0.99, 0.03
+WORST_DAY = 3
+"""Times the prior's prevalence. A small plate says too little of the day to go by alone."""
 
 
 def allow_for_late_pools(
@@ -24,7 +26,8 @@ def allow_for_late_pools(
     # A Ct past the cutoff is no evidence against a weak positive.
     readings = np.where(late & ~lit_late, UNREAD, observations.readings).astype(np.int8)
     chances = np.where(observations.confirmed == 0, 0.0, marginals)
-    _, allowing = Weighing(observations.matrix, readings, chances, Assay(), late).weigh()
+    weighing = Weighing(observations.matrix, readings, chances, Assay(), late)
+    _, allowing = weighing.weigh(at_most=WORST_DAY * chances)
     shaky = (decoded.calls == Call.POSITIVE) & (allowing < STAYS_POSITIVE)
     shaky |= (decoded.calls == Call.NEGATIVE) & (allowing > STAYS_NEGATIVE)
     shaky &= observations.confirmed == FREE

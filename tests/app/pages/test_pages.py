@@ -41,7 +41,8 @@ def readouts_of(api, design):
 
 
 def test_the_result_page_leads_with_the_calls_and_draws_each_well_as_read(api):
-    decode = api.decode(api.design(), ct=[30.1, 37.96, None, "invalid"], ct_cutoff=38)
+    design = api.design(assay={"specificity": 0.99999})
+    decode = api.decode(design, ct=[30.1, 37.96, None, "invalid"], ct_cutoff=38)
     page = report_of(api, decode)
     sections = [section["id"] for section in page.select("section")]
     assert sections == [
