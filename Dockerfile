@@ -19,7 +19,7 @@ ENV PATH=/opt/poolwise/bin:$PATH \
 USER 10001
 WORKDIR /home/poolwise
 # Compiles the kernels now, so that a new container decodes at once on a like processor.
-RUN ["python", "-c", "import gt, gt.design; gt.design.warm_up(); gt.warm_up()"]
+RUN ["python", "-c", "import gt.rounds; gt.design.warm_up(); gt.warm_up(); gt.rounds.warm_up()"]
 VOLUME /data
 EXPOSE 8000
 HEALTHCHECK --interval=15s --timeout=5s --start-period=60s \

@@ -51,5 +51,5 @@ $(VENV)/.has-%: pyproject.toml constraints.txt | $(BIN)/pip
 		echo "The pinned versions do not install here. Taking the newest that have wheels." >&2; \
 		$(INSTALL) --prefer-binary; }
 	@echo "Compiling the decoder. This takes about a minute, once."
-	@$(BIN)/python -c 'import gt, gt.design; gt.design.warm_up(); gt.warm_up()'
+	@$(BIN)/python -c 'import gt.rounds; gt.design.warm_up(); gt.warm_up(); gt.rounds.warm_up()'
 	@touch $@

@@ -11,7 +11,9 @@ from app.labfiles.messages import Notice
 
 DesignId = Annotated[str, Path(description="The `id` that `POST /v1/designs` gave.")]
 Count = Annotated[int, Field(ge=1, le=10**9)]
-Method = Literal["bernoulli", "near_constant", "balanced", "overlapping"]
+Method = Literal[
+    "bernoulli", "near_constant", "balanced", "overlapping", "dorfman", "array", "layered"
+]
 
 
 class SampleCreate(Input):
@@ -62,9 +64,12 @@ class MatrixCreate(Input):
     method: Literal["auto", Method] = "auto"
     seed: Seed | None = None
     """The same request and seed give the same matrix. One is drawn where it is left out."""
+    pool_size: Count | None = None
+    """Under `dorfman`, the samples in a full pool; under `array`, those in a full row."""
     pools_per_sample: Count | None = None
     shared_pools: int | None = Field(default=None, ge=0, le=10**9)
-    """Under `overlapping`, how many pools a sample keeps of its neighbour's or its group's."""
+    """Under `overlapping`, how many pools a sample keeps of its neighbour's or its group's.
+    Under `layered`, how many layers keep a group together."""
     max_pool_size: Count | None = None
     max_pools_per_sample: Count | None = None
     alone_above: Probability | None = None
@@ -80,6 +85,7 @@ class MatrixSettings(Output):
 
     method: Literal[Method, "own", "reused"]
     seed: int | None = None
+    pool_size: int | None = None
     pools_per_sample: int | None = None
     shared_pools: int | None = None
     max_pool_size: int | None = None

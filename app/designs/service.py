@@ -21,7 +21,7 @@ from app.designs.schemas import Analysis, DesignCreate, MatrixCreate, MatrixSett
 from app.designs.store import DesignDocument, StoredDesign, get_design, new_design, rows_of
 from app.labfiles.messages import counted, listing
 
-_CONSTRUCTION = ("seed", "pools_per_sample", "shared_pools", "alone_above")
+_CONSTRUCTION = ("seed", "pool_size", "pools_per_sample", "shared_pools", "alone_above")
 _LIMITS = {"max_pool_size", "max_pools_per_sample"}
 MATRIX_POINTERS = pointers("/matrix", MatrixCreate.model_fields) | pointers(
     "", ("prior", "n_pools", "k_min", "k_max")
@@ -61,6 +61,10 @@ def build_design(body: DesignCreate, cohort: Cohort) -> tuple[DesignDocument, gt
     places = place_pools(body.plate, matrix.n_pools)
     with cohort.names.refusing("/prior"):
         notices = gt.design.review_design(matrix, cohort.prior, cohort.k_range)
+        if beaten := gt.design.dorfman_beats(
+            cohort.prior, matrix, cohort.assay, settings.max_pool_size
+        ):
+            notices += (beaten,)
         analysis = gt.analysis.analyse(
             cohort.prior,
             cohort.k_range,

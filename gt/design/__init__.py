@@ -3,6 +3,7 @@
 from gt.design.build import build_matrix
 from gt.design.classic import bernoulli, near_constant
 from gt.design.options import BuiltMatrix, MatrixOptions
+from gt.design.retests import dorfman_beats
 from gt.design.review import review_design
 from gt.design.search import SearchResult, Tried, search_design
 from gt.design.simulation import Simulation, check_plates, simulate
@@ -19,6 +20,7 @@ __all__ = [
     "bernoulli",
     "build_matrix",
     "check_plates",
+    "dorfman_beats",
     "near_constant",
     "overlapping",
     "review_design",

@@ -7,7 +7,8 @@ import numpy as np
 
 from gt.assays import Assay
 from gt.design.classic import bernoulli, near_constant, usual_splits
-from gt.design.options import MAX_ENTRIES, MAX_POOLS, BuiltMatrix, MatrixOptions
+from gt.design.layers import build_layers
+from gt.design.options import LAYERED_METHODS, MAX_ENTRIES, MAX_POOLS, BuiltMatrix, MatrixOptions
 from gt.design.shapes import Shapes, pooled_samples, too_many_entries
 from gt.design.structured import PlacingOrder, arrange
 from gt.errors import InputError
@@ -83,7 +84,8 @@ def build_matrix(
     """Build a matrix for a prior, choosing whatever `options` and `n_pools` leave open.
 
     With `n_pools` left out, it aims to decode about 95% of the plates that hold positives
-    exactly. Limits that cannot be met raise an `InputError` that says which to relax.
+    exactly; `dorfman`, `array` and `layered` aim at few tests with their retests instead. Limits
+    that cannot be met raise an `InputError` that says which to relax.
 
     >>> from gt.priors import independent
     >>> prior = independent(384, 0.01)
@@ -95,6 +97,8 @@ def build_matrix(
     k_range = prior.k_range(*k_range)
     if n_pools is not None and not 1 <= n_pools <= max_pools:
         raise InputError(f"n_pools is {n_pools}; it must be from 1 to {max_pools:,}", "n_pools")
+    if options.method in LAYERED_METHODS:
+        return build_layers(prior, n_pools, options, assay, max_pools, max_entries)
     if options.method in RANDOM_METHODS:
         if n_pools is None:
             like = Shapes(prior, k_range, replace(options, method="balanced"), assay, max_entries)

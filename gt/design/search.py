@@ -9,7 +9,7 @@ from gt.assays import Assay
 from gt.decoding import DecoderOptions
 from gt.design.build import RANDOM_METHODS, build_matrix
 from gt.design.classic import usual_splits
-from gt.design.options import MAX_ENTRIES, MAX_POOLS, BuiltMatrix, MatrixOptions
+from gt.design.options import LAYERED_METHODS, MAX_ENTRIES, MAX_POOLS, BuiltMatrix, MatrixOptions
 from gt.design.race import Budget, Rival, decode_plate, race, undefeated
 from gt.design.shapes import Shapes
 from gt.design.simulation import Plates, Progress, check_plates, range_notices
@@ -272,6 +272,12 @@ def search_design(
     """
     _check_goal(n_pools, target_success, time_limit_s)
     options, assay = options or MatrixOptions(), assay or Assay()
+    if options.method in LAYERED_METHODS:
+        raise InputError(
+            f"a search looks for exact recovery from one plate, which {options.method} does not"
+            " aim at; plan a batch, or simulate the design",
+            "method",
+        )
     k_range = prior.k_range(*(k_range or (None, None)))
     # The most probable set does not depend on the posterior step, which is most of the work.
     decoder = replace(decoder or DecoderOptions(), posterior="none", max_candidates=1)

@@ -11,6 +11,7 @@ import numpy as np
 
 import gt
 import gt.design
+import gt.rounds
 from gt.kernel_cache import KernelCache
 from tests.gt.brute import KINDS, random_case
 
@@ -52,6 +53,12 @@ def varied_use():
         gt.analyse(prior, (0, 3), matrix, method=None, assay=gt.Assay(0.95, 1))
         gt.simulate(matrix, prior, trials=3)
         gt.simulate(matrix, prior, trials=3, k=4, assay=gt.Assay(0.97, 0.995))
+        gt.design.dorfman_beats(prior, matrix)
+        for assay in (gt.Assay(), gt.Assay(0.97, 1)):
+            analyte, policy = gt.rounds.Analyte(prior, assay), gt.rounds.Policy(max_rounds=3)
+            first = gt.rounds.plan([analyte], policy, n_pools=12).matrix
+            now = gt.rounds.standing(analyte, [gt.rounds.Round(first, first.outcome([5]))], policy)
+            gt.rounds.next_round([now], policy)
     gt.search_design(prior, n_pools=24, time_limit_s=0.2)
     gt.fit_prior("markov", [[0] * 20 + [1] * 3 + [0] * 20] * 5)
 
@@ -59,6 +66,7 @@ def varied_use():
 def before_and_after_use():
     gt.design.warm_up()
     gt.warm_up()
+    gt.rounds.warm_up()
     warm = signatures()
     varied_use()
     return warm, signatures()
@@ -72,6 +80,6 @@ def test_the_warm_ups_compile_every_kernel_as_real_use_calls_it():
     assert used == warm
 
 
-def test_the_image_runs_both_warm_ups():
+def test_the_image_runs_every_warm_up():
     steps = [line for line in (ROOT / "Dockerfile").read_text().splitlines() if line[:4] == "RUN "]
-    assert "gt.design.warm_up()" in steps[-1] and "gt.warm_up()" in steps[-1]
+    assert all(f"{part}.warm_up()" in steps[-1] for part in ("gt", "gt.design", "gt.rounds"))

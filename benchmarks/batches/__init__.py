@@ -1,0 +1,1 @@
+"""Batches: tests a sample up to the last result."""

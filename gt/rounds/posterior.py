@@ -1,0 +1,83 @@
+"""What all rounds together say of each sample, and of the day."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from gt.arrays import Bytes, Flags, Floats
+from gt.matrix import Matrix
+from gt.rounds.analyte import Days
+from gt.rounds.evidence import Evidence
+from gt.rounds.sampler import Model, Moves, Tally, run_chain
+
+_CHAINS = 8
+_FEWEST_SWEEPS, _MOST_SWEEPS = 16, 256  # of a chain; multiples of 8
+_WORK = 3_000_000  # samples and entries that a chain may sweep
+_CERTAIN = 200.0  # a log ratio that no prior outweighs
+
+
+@dataclass(frozen=True, eq=False)
+class Posterior:
+    probability: Floats  # (N,)
+    error: Floats  # (N,) its standard error
+    held: Floats  # (T,) that a pool holds a positive
+    days: Floats  # (days,)
+    draws: Bytes  # (N, draws ÷ 8) sets of positives, a bit for each
+
+
+def posterior(days: Days, evidence: Evidence, seed: int) -> Posterior:
+    prior, matrix, assay = days.prior, evidence.matrix, evidence.assay
+    n_samples, order = prior.n_samples, prior.order
+    step_of = np.argsort(order).astype(np.int32)
+    by_step = Matrix(n_samples, matrix.pool_start, step_of[matrix.pool_members])
+    if_held, if_clear = assay.log_weights(evidence.readings)
+    chance = np.moveaxis(days.chance, 0, -1)
+    model = Model(
+        prior.table_of,
+        prior.next_state,
+        np.ascontiguousarray(np.stack([np.log1p(-chance), np.log(chance)], axis=2)),
+        np.log(days.possible),
+        by_step.sample_start,
+        by_step.sample_pools,
+        (if_held - if_clear).clip(-_CERTAIN, _CERTAIN),
+    )
+    cleared = evidence.in_negative_pool[order]
+    free = ~(cleared & (assay.sensitivity == 1))
+    suspect = free & (~cleared | (evidence.count_pools(evidence.positive)[order] > 0))
+    moves = _moves(by_step, evidence.positive, suspect, free & ~suspect)
+    start = np.flatnonzero(~cleared & (evidence.count_pools(evidence.positive)[order] > 0))
+
+    sweeps = np.clip(_WORK // (n_samples + matrix.n_entries), _FEWEST_SWEEPS, _MOST_SWEEPS) // 8 * 8
+    rng = np.random.default_rng(seed)
+    held, on_days = np.zeros(matrix.n_pools), np.zeros(len(days.factor))
+    means, draws = [], []
+    for _ in range(_CHAINS):
+        kept = np.zeros((sweeps, n_samples), np.uint8)
+        tally = Tally(np.zeros(n_samples), np.zeros(n_samples), held, on_days, kept)
+        shuffled = moves._replace(suspects=rng.permutation(moves.suspects))
+        run_chain(model, shuffled, start.astype(np.int32), max(16, sweeps // 6), tally, rng)
+        means.append(tally.positive / np.maximum(tally.visits, 1))
+        draws.append(np.packbits(kept, axis=0))
+    return Posterior(
+        probability=np.mean(means, axis=0)[step_of],
+        error=np.std(means, axis=0, ddof=1)[step_of] / np.sqrt(_CHAINS),
+        held=held / on_days.sum(),
+        days=on_days / on_days.sum(),
+        draws=np.concatenate(draws).T[step_of],
+    )
+
+
+def _moves(by_step: Matrix, positive: Flags, suspect: Flags, quiet: Flags) -> Moves:
+    pools = by_step.entry_pools
+    kept = positive[pools] & suspect[by_step.pool_members]
+    sizes = np.bincount(pools[kept], minlength=by_step.n_pools)
+    kept &= sizes[pools] > 1
+    sizes[sizes == 1] = 0
+    arrays = (
+        np.flatnonzero(suspect),
+        np.flatnonzero(quiet),
+        by_step.pool_members[kept],
+        (np.cumsum(sizes) - sizes)[pools[kept]],
+        sizes[pools[kept]],
+    )
+    return Moves(*(array.astype(np.int32) for array in arrays))
