@@ -9,7 +9,9 @@ from app.core.naming import Names, pointers
 from app.core.settings import Settings
 from app.designs.budget import budgeted
 from app.designs.schemas import DesignCreate, Sample, SampleCreate
-from app.labfiles.messages import listing
+from app.labfiles.ids import review_names
+from app.labfiles.layout import missing_positions
+from app.labfiles.messages import Notice, listing
 from app.labfiles.wells import parse_well
 
 
@@ -20,6 +22,14 @@ class Cohort:
     prior: gt.Trellis
     k_range: tuple[int, int]
     assay: gt.Assay
+
+    @property
+    def warnings(self) -> list[Notice]:
+        """About the samples' names and positions."""
+        tubes = [(sample.id, sample.plate, sample.well) for sample in self.samples]
+        ids, racks, _ = zip(*tubes, strict=True)
+        groups = (sample.group for sample in self.samples)
+        return [*review_names(ids, groups, racks), *missing_positions(tubes)]
 
 
 def resolve_cohort(body: DesignCreate) -> Cohort:

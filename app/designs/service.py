@@ -82,7 +82,7 @@ def build_design(body: DesignCreate, cohort: Cohort) -> tuple[DesignDocument, gt
         k_max=cohort.k_range[1],
         matrix=settings,
         analysis=Analysis.model_validate(dataclasses.asdict(analysis)),
-        warnings=cohort.names.warnings(notices),
+        warnings=[*cohort.warnings, *cohort.names.warnings(notices)],
         prior=body.prior,
         epsilon=body.epsilon,
         assay=body.assay,

@@ -30,6 +30,8 @@ class DesignDocument(DesignDetails):
     """What is stored beside the matrix. A field added later needs a default."""
 
     places: list[Place]
+    #: For a later round of a batch: round 1's design, in whose racks its tubes stand.
+    racked_in: str | None = None
 
 
 @dataclass(frozen=True, eq=False)

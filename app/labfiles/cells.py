@@ -1,7 +1,10 @@
 """Rows of text cells: what delimited text and workbooks have in common."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import NamedTuple
+
+from app.labfiles.messages import Notice, listing
 
 
 class Number(str):
@@ -20,6 +23,11 @@ class Date(str):
     """A cell that the workbook stored as a date or a time."""
 
     __slots__ = ()
+
+
+def as_shown(cell: str) -> str:
+    """A cell that names something, as a person sees it."""
+    return cell.shown if isinstance(cell, Formatted) else cell
 
 
 class Row(NamedTuple):
@@ -62,3 +70,12 @@ class Sheet:
         if self.name is None:
             return f"line {row.line}"
         return f'sheet "{self.name}", row {row.line}'
+
+    def hidden_rows(self, read: Iterable[Row]) -> list[Notice]:
+        """A warning, if any of the rows that were `read` is hidden."""
+        lines = listing(row.line for row in read if row.hidden)
+        message = (
+            f"Rows that are hidden or filtered out were read too: {lines}. Delete them if they are"
+            " not meant."
+        )
+        return [Notice("hidden_rows", message)] if lines else []

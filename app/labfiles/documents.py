@@ -1,6 +1,8 @@
 """What kind of file some bytes are, told by content alone, and its sheets."""
 
 import zipfile
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from typing import Literal
 
@@ -9,7 +11,7 @@ from app.labfiles.archive import ENTITIES_REFUSED, open_archive
 from app.labfiles.cells import Sheet
 from app.labfiles.errors import FileError
 from app.labfiles.limits import MAX_FILE_BYTES
-from app.labfiles.messages import listing, quote
+from app.labfiles.messages import Notice, listing, quote
 from app.labfiles.text import Encoding, Separator
 from app.labfiles.words import fold
 from app.labfiles.workbook import check_members, read_workbook
@@ -29,6 +31,7 @@ class Document:
     sheets: tuple[Sheet, ...] = ()
     text: str = ""
     assumed_encoding: str | None = None
+    encoding_doubt: str | None = None
     archive: zipfile.ZipFile | None = None
 
     def assumptions(self, sheet: Sheet) -> list[str]:
@@ -43,6 +46,22 @@ class Document:
                 " accented letters look wrong."
             )
         return notes
+
+    def check_letters(self, names: Iterable[str]) -> list[Notice]:
+        """Refuse text in a doubtful encoding, if any of the `names` in it depends on that."""
+        if self.encoding_doubt and not all(name.isascii() for name in names):
+            raise FileError(self.encoding_doubt, "encoding")
+        return [Notice("encoding_doubtful", self.encoding_doubt)] if self.encoding_doubt else []
+
+    @contextmanager
+    def blaming_encoding(self) -> Iterator[None]:
+        """Garbled headings cause other refusals, whose advice would not help."""
+        try:
+            yield
+        except FileError as error:
+            if self.encoding_doubt and error.option != "encoding":
+                raise FileError(f"{self.encoding_doubt} As it is: {error}", "encoding") from None
+            raise
 
     def split_at(self, separator: Separator) -> "Document":
         return replace(self, sheets=(delimited.split(self.text, separator),))
@@ -64,7 +83,7 @@ def open_document(
         return _workbook(data, "xls", sheet)
     if data.startswith((b"PK\x03\x04", b"PK\x05\x06", b"PK\x07\x08", b"PK00PK")):
         return _zipped(data, sheet)
-    text, assumed = delimited.decode(data, encoding)
+    text, assumed, doubt = delimited.decode(data, encoding)
     head = text.lstrip()[:2000]
     if not head:
         raise FileError("The file is empty.")
@@ -73,8 +92,8 @@ def open_document(
             raise FileError(f"The XML {ENTITIES_REFUSED}.")
         return Document("xml", text=text)
     if head[0] in "[{" and head[1:].lstrip()[:1] in ("[", "{", '"'):
-        return Document("json", text=text)
-    return Document("text", (delimited.split(text, separator),), text, assumed)
+        return Document("json", text=text, encoding_doubt=doubt)
+    return Document("text", (delimited.split(text, separator),), text, assumed, doubt)
 
 
 def _zipped(data: bytes, sheet: str | None) -> Document:

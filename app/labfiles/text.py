@@ -8,6 +8,7 @@ from itertools import islice
 from typing import Literal
 
 from app.labfiles.cells import Row, Sheet
+from app.labfiles.encodings import Decoded, guess
 from app.labfiles.errors import FileError
 from app.labfiles.limits import MAX_CELLS, MAX_COLUMNS, MAX_LINE_LENGTH, MAX_ROWS
 from app.labfiles.messages import quote
@@ -33,7 +34,6 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
-_CYRILLIC_CT = re.compile(rb"[C\xd1][\xf2\xd2](?![A-Za-z\xc0-\xff])")
 _BINARY = re.compile("[\x00-\x08\x0e-\x19]")
 _INVISIBLE = re.compile("[\ufeff\u200b\u200e\u200f\u2060\x1a]")
 _LINE = re.compile(r"[^\n]*\n|[^\n]+")
@@ -46,27 +46,29 @@ _TWO_WORDS = re.compile(
 _LINES_SNIFFED = 5_000
 
 
-def decode(data: bytes, encoding: Encoding | None = None) -> tuple[str, str | None]:
-    """The text with LF line ends, and the code page if that had to be assumed."""
+def decode(data: bytes, encoding: Encoding | None = None) -> Decoded:
+    """The text with LF line ends."""
     name = next((name for mark, name in _MARKS if data.startswith(mark)), None)
+    marked_utf8 = data.startswith(codecs.BOM_UTF8)
     data = data.removeprefix(codecs.BOM_UTF8)
     name = name or encoding or _unmarked_utf16(data)
-    assumed = None
     try:
-        text = data.decode(name or "utf-8")
+        decoded = Decoded(data.decode(name or "utf-8"))
     except UnicodeDecodeError as error:
         if name:
-            raise FileError(f"The file is not {name} text at byte {error.start}.") from None
-        assumed = "cp1251" if _CYRILLIC_CT.search(data) else "cp1252"
-        text = data.decode(assumed, errors="replace")
-    text = text.rstrip("\0")
+            line = data[: error.start].decode(name, "replace").count("\n") + 1
+            raise FileError(
+                f"The file is not {name} text at byte {error.start}, in line {line}."
+            ) from None
+        decoded = guess(data, marked_utf8)
+    text = decoded.text.rstrip("\0")
     if _BINARY.search(text):
         raise FileError(
             "The file is not text, a workbook or RDML. Export the results from the instrument's"
             " software as text, CSV or Excel."
         )
     text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
-    return _INVISIBLE.sub("", text), assumed
+    return decoded._replace(text=_INVISIBLE.sub("", text))
 
 
 def _unmarked_utf16(data: bytes) -> str | None:

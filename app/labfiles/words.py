@@ -36,6 +36,16 @@ def heading_key(text: str) -> str:
     return re.sub(r"[\W_]", "", folded) or folded
 
 
+def spaced_words(heading: str) -> str:
+    """
+    >>> spaced_words("SourceWellID"), spaced_words("well_id (96)")
+    ('Source Well ID', 'well id 96')
+    """
+    return " ".join(
+        re.sub(r"(?<=[a-z]{2})(?=[A-Z])|[\W_]", " ", heading[:_LONGEST_HEADING]).split()
+    )
+
+
 def _spaced(text: str) -> str:
     """A hyphen or an underscore between words is a space, and a final stop is nothing."""
     word = fold(text).replace("_", " ").replace("\u2019", "'")

@@ -1,31 +1,33 @@
 """The transfers that make the pools, written for a person or a liquid handler."""
 
+import math
 import re
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass
 from decimal import Decimal
-from typing import Literal, NamedTuple
+from typing import NamedTuple
 
 from app.labfiles.errors import FileError
-from app.labfiles.layout import LabwarePlace, source_places
-from app.labfiles.messages import quote
+from app.labfiles.labware import capacity_ul, count_wells
+from app.labfiles.layout import LabwarePlace, Tube, source_places
+from app.labfiles.messages import listing, quote
+from app.labfiles.pipetting import (
+    CAPACITY_UL,
+    WorklistOptions,
+    choose_volume,
+    in_tips,
+    plain,
+    tip_racks,
+)
 from app.labfiles.safe_csv import Value, csv_lines
-from app.labfiles.wells import Well, index_of
+from app.labfiles.wells import SHAPES, Well, index_of
 
-Format = Literal["csv", "echo", "tecan", "opentrons"]
-
-#: What a well of a deep-well plate holds, in µL.
-CAPACITY_UL = {96: 2000, 384: 200, 1536: 12}
-
-_USUAL_VOLUMES_UL = (10, 5, 2, 1, 0.5, 0.25, 0.1, 0.05, 0.025)
-_ECHO_VOLUME_UL = 0.5
-_OPENTRONS_SLOTS = 10  # Of 11: one is for tips.
+_ECHO_LABWARE = {384: "384PP_AQ_BP", 1536: "1536LDV_DMSO"}
+_OPENTRONS_SLOTS = 11
 _OPENTRONS_LABWARE = {
     24: "opentrons_24_tuberack_nest_1.5ml_snapcap",
     96: "nest_96_wellplate_2ml_deep",
     384: "corning_384_wellplate_112ul_flat",
 }
-_OPENTRONS_384_UL = 112
 _TECAN_LABEL_LENGTH = 32
 
 
@@ -37,23 +39,14 @@ class PoolWell(NamedTuple):
     members: Sequence[int]
 
 
-@dataclass(frozen=True, kw_only=True)
-class WorklistOptions:
-    format: Format = "csv"
-    volume_ul: float | None = None
-    well_capacity_ul: float | None = None
-    source_wells: int | None = None
-    source_labware: str | None = None
-    pool_labware: str | None = None
-    liquid_class: str | None = None
-    droplet_nl: float = 25
-
-
 class Transfer(NamedTuple):
-    sample: str
-    source: LabwarePlace
+    """`source` is None only in a plain CSV, for a sample whose place is not known."""
+
+    sample: int
+    source: LabwarePlace | None
     pool: int
     destination: LabwarePlace
+    volume_ul: Decimal
 
 
 class Worklist:
@@ -67,20 +60,19 @@ class Worklist:
 
     def __init__(
         self,
-        samples: Sequence[tuple[str, str | None, str | None]],
+        samples: Sequence[Tube],
         pools: Sequence[PoolWell],
         plate_wells: int,
         options: WorklistOptions,
     ) -> None:
         self.options, self.plate_wells = options, plate_wells
         self.encoding = "latin-1" if options.format == "tecan" else "utf-8"
-        self._ids = [sample[0] for sample in samples]
-        self._pools = pools
-        self._sources = source_places(samples, options.source_wells or 96)
-        self.source_wells = self._source_size()
-        self.volume_ul = self._volume()
-        self.fullest_ul = _plain(self.volume_ul * max(len(pool.members) for pool in pools))
-        racks = list(dict.fromkeys(place.plate for place in self._sources))
+        self._samples, self._pools = samples, pools
+        sizes = self._rack_sizes()
+        self._sources = source_places(samples, sizes[0])
+        self.unplaced = self._unplaced()
+        self.source_wells = self._source_size(sizes)
+        racks = list(dict.fromkeys(place.plate for place in self._sources if place))
         prefix = "Pools"
         while any(re.fullmatch(rf"{prefix}\d+", rack, re.IGNORECASE) for rack in racks):
             prefix += "_"
@@ -88,6 +80,21 @@ class Worklist:
         self._plates = racks + [f"{prefix}{n}" for n in sorted({pool.plate for pool in pools})]
         self._labels = _tecan_labels(self._plates) if options.format == "tecan" else {}
         self._labware = self._opentrons_labware() if options.format == "opentrons" else ("", "")
+        self._check_pool_labware()
+        self.capacity_ul = self._capacity()
+        number, pool = max(enumerate(pools, 1), key=lambda item: len(item[1].members))
+        size, name = len(pool.members), f"Pool {number} in well {pool.well}"
+        self.volume_ul = choose_volume(options, self.capacity_ul, name, size)
+        self.fullest_ul = plain(self.volume_ul * size)
+        self._parts = in_tips(options, self.volume_ul)
+        self.n_transfers = len(self._parts) * sum(len(pool.members) for pool in pools)
+        self.n_tips = 0 if options.format == "echo" else self.n_transfers
+
+    @property
+    def tip_refills(self) -> int:
+        """How often an Opentrons stops for tips, with a rack of them in each free slot."""
+        free_slots = _OPENTRONS_SLOTS - len(self._plates)
+        return max(math.ceil(tip_racks(self.n_tips) / free_slots) - 1, 0)
 
     def lines(self) -> Iterator[str]:
         match self.options.format:
@@ -101,51 +108,99 @@ class Worklist:
                 return self._tecan_lines()
 
     def transfers(self) -> Iterator[Transfer]:
-        pools_of: list[list[int]] = [[] for _ in self._ids]
+        pools_of: list[list[int]] = [[] for _ in self._samples]
         for index, pool in enumerate(self._pools):
             for member in pool.members:
                 pools_of[member].append(index)
-        for sample, source, pools in zip(self._ids, self._sources, pools_of, strict=True):
+        for sample, (source, pools) in enumerate(zip(self._sources, pools_of, strict=True)):
             for index in pools:
-                yield Transfer(sample, source, index + 1, self._destinations[index])
+                for volume in self._parts:
+                    yield Transfer(sample, source, index + 1, self._destinations[index], volume)
 
-    def _source_size(self) -> int:
-        sizes = [self.options.source_wells] if self.options.source_wells else [96, 384, 1536]
+    def _moves(self) -> Iterator[tuple[LabwarePlace, LabwarePlace, Decimal]]:
+        for _, source, _, destination, volume in self.transfers():
+            assert source  # Else a robot's list was refused.
+            yield source, destination, volume
+
+    def _rack_sizes(self) -> list[int]:
+        """The sizes that the racks may have. Samples with no well fill racks of the first."""
+        options = self.options
+        name, asked = options.source_labware or "", options.source_wells
+        named = count_wells(name, options.format == "opentrons")
+        # An Opentrons goes by well names, so part of a labware will do.
+        if asked and named and (asked > named if options.format == "opentrons" else asked != named):
+            raise FileError(
+                f"source_wells is {asked}, but {quote(name)} has {named} wells.", "source_wells"
+            )
+        size = asked or named
+        if options.format == "echo":
+            if size and size not in _ECHO_LABWARE:
+                option = "source_wells" if asked else "source_labware"
+                raise FileError(
+                    f"An Echo's source plates have 384 or 1536 wells, not {size}.", option
+                )
+            return [size] if size else list(_ECHO_LABWARE)
+        if size and size not in SHAPES:
+            if not any(well for _, _, well in self._samples):
+                raise FileError(
+                    f"The rows of {quote(name)} are not known. Give each sample its well, or set"
+                    " source_wells to a smaller rack that it includes.",
+                    "source_wells",
+                )
+            size = None
+        return [size] if size else [96, 384, 1536]
+
+    def _unplaced(self) -> list[str]:
+        if all(self._sources):
+            return []
+        pooled = sorted({member for pool in self._pools for member in pool.members})
+        ids = [self._samples[at][0] for at in pooled if not self._sources[at]]
+        if ids and self.options.format != "csv":
+            raise FileError(
+                f"These samples lack a rack or a well, though others have one:"
+                f" {listing(map(quote, ids), 12)}. A robot would draw from a guess. Make the design"
+                " again with every sample's position, or pool by hand with format=csv.",
+                "format",
+            )
+        return ids
+
+    def _source_size(self, sizes: list[int]) -> int:
         for size in sizes:
-            outside = next((i for i, p in enumerate(self._sources) if not p.well.fits(size)), None)
-            if outside is None:
+            outside = [
+                (sample, place.well)
+                for (sample, _, _), place in zip(self._samples, self._sources, strict=True)
+                if place and not place.well.fits(size)
+            ]
+            if not outside:
                 return size
+        sample, well = outside[0]
         raise FileError(
-            f"Sample {quote(self._ids[outside or 0])} stands in {self._sources[outside or 0].well},"
-            f" which a rack of {size} does not have.",
-            "source_wells",
+            f"Sample {quote(sample)} stands in {well}, which a rack of {size} does not have.",
+            "source_wells" if self.options.source_wells else "source_labware",
         )
 
-    def _volume(self) -> Decimal:
-        options = self.options
-        capacity = options.well_capacity_ul or CAPACITY_UL[self.plate_wells]
-        if (options.format, self.plate_wells, options.pool_labware) == ("opentrons", 384, None):
-            capacity = options.well_capacity_ul or _OPENTRONS_384_UL
-        number, pool = max(enumerate(self._pools, 1), key=lambda item: len(item[1].members))
-        size = len(pool.members)
-        most = _ECHO_VOLUME_UL if options.format == "echo" else _USUAL_VOLUMES_UL[0]
-        usual = next((v for v in _USUAL_VOLUMES_UL if v <= most and v * size <= capacity), most)
-        volume = Decimal(str(options.volume_ul or usual))
-        if volume * size > Decimal(str(capacity)):
+    def _check_pool_labware(self) -> None:
+        """A Tecan counts positions, so its plate must be the design's; others need its wells."""
+        name = self.options.pool_labware or ""
+        size = count_wells(name, self.options.format == "opentrons") or self.plate_wells
+        if size != self.plate_wells and (
+            self.options.format == "tecan"
+            or (size in SHAPES and not all(pool.well.fits(size) for pool in self._pools))
+        ):
             raise FileError(
-                f"Pool {number} in well {pool.well} takes {size} samples of {_plain(volume)} µL,"
-                f" {_plain(volume * size)} µL in all, which overfills a well of {capacity:g} µL."
-                " Lower volume_ul, or set well_capacity_ul to what the plate holds.",
-                "volume_ul",
+                f"The design's pools are on plates of {self.plate_wells} wells, but {quote(name)}"
+                f" has {size}.",
+                "pool_labware",
             )
-        if options.format == "echo" and volume * 1000 % Decimal(str(options.droplet_nl)):
-            raise FileError(
-                f"An Echo moves whole droplets of {options.droplet_nl:g} nL, and"
-                f" {_plain(volume * 1000)} nL is no multiple of that. Change volume_ul or"
-                " droplet_nl.",
-                "volume_ul",
-            )
-        return volume
+
+    def _capacity(self) -> float:
+        names = [self.options.pool_labware]
+        if self.options.format == "opentrons":
+            names.append(_OPENTRONS_LABWARE.get(self.plate_wells))
+        known = (capacity_ul(name) for name in names if name)
+        return self.options.well_capacity_ul or next(
+            filter(None, known), CAPACITY_UL[self.plate_wells]
+        )
 
     def _plain_rows(self) -> Iterator[Iterable[Value]]:
         yield [
@@ -157,17 +212,10 @@ class Worklist:
             "destination_well",
             "volume_ul",
         ]
-        volume = _plain(self.volume_ul)
-        for sample, source, pool, target in self.transfers():
-            yield (
-                sample,
-                source.plate,
-                str(source.well),
-                pool,
-                target.plate,
-                str(target.well),
-                volume,
-            )
+        for sample, source, pool, target, volume in self.transfers():
+            id, rack, well = self._samples[sample]
+            taken = (source.plate, str(source.well)) if source else (rack, well)
+            yield id, *taken, pool, target.plate, str(target.well), plain(volume)
 
     def _echo_rows(self) -> Iterator[Iterable[Value]]:
         yield (
@@ -178,16 +226,17 @@ class Worklist:
             "Destination Well",
             "Transfer Volume",
         )
-        usual = "1536LDV_DMSO" if self.source_wells == 1536 else "384PP_AQ_BP"
-        labware, volume = self.options.source_labware or usual, _plain(self.volume_ul * 1000)
-        for _, source, _, target in self.transfers():
-            yield source.plate, labware, str(source.well), target.plate, str(target.well), volume
+        labware = self.options.source_labware or _ECHO_LABWARE[self.source_wells]
+        for source, target, volume in self._moves():
+            taken = (source.plate, labware, str(source.well))
+            yield *taken, target.plate, str(target.well), plain(volume * 1000)
 
     def _opentrons_labware(self) -> tuple[str, str]:
-        if len(self._plates) > _OPENTRONS_SLOTS:
+        if len(self._plates) >= _OPENTRONS_SLOTS:
             raise FileError(
                 f"The design takes {len(self._plates)} racks and plates; an Opentrons deck has"
-                f" room for {_OPENTRONS_SLOTS} beside its tips. Use larger racks, or format=csv.",
+                f" room for {_OPENTRONS_SLOTS - 1} beside its tips. Use larger racks, or"
+                " format=csv.",
                 "source_wells",
             )
         names = []
@@ -213,28 +262,25 @@ class Worklist:
             "Volume (in ul)",
         )
         slots = {plate: slot for slot, plate in enumerate(self._plates, 1)}
-        (rack, plate), volume = self._labware, _plain(self.volume_ul)
-        for _, source, _, target in self.transfers():
+        rack, plate = self._labware
+        for source, target, volume in self._moves():
             taken = (rack, slots[source.plate], str(source.well), 1)
-            yield *taken, plate, slots[target.plate], str(target.well), volume
+            yield *taken, plate, slots[target.plate], str(target.well), plain(volume)
 
     def _tecan_lines(self) -> Iterator[str]:
         """`W;` after every dispense: a tip that has touched a pool never goes back to a sample."""
         options = self.options
-        tail = f";;{_plain(self.volume_ul)};{_tecan_text(options.liquid_class or '')};;;\r\n"
-        rack, plate = (
-            _tecan_text(name or "") for name in (options.source_labware, options.pool_labware)
+        rack, plate, liquid = (
+            _tecan_text(name or "")
+            for name in (options.source_labware, options.pool_labware, options.liquid_class)
         )
-        for _, source, _, target in self.transfers():
+        for source, target, volume in self._moves():
+            tail = f";;{plain(volume)};{liquid};;;\r\n"
             taken = index_of(source.well, self.source_wells, "column") + 1
             given = index_of(target.well, self.plate_wells, "column") + 1
             yield f"A;{self._labels[source.plate]};;{rack};{taken}{tail}"
             yield f"D;{self._labels[target.plate]};;{plate};{given}{tail}"
             yield "W;\r\n"
-
-
-def _plain(number: Decimal) -> str:
-    return f"{number.normalize():f}"
 
 
 def _tecan_text(text: str) -> str:

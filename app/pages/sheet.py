@@ -8,11 +8,11 @@ from pydantic import Field
 
 from app.core.errors import Invalid, NotFound
 from app.core.web.options import Options, PlateWells
+from app.designs.files.tubes import placed_samples
 from app.designs.store import StoredDesign
 from app.exports.settings import ReportSettings
 from app.labfiles.errors import FileError
-from app.labfiles.layout import source_places
-from app.labfiles.worklists import CAPACITY_UL
+from app.labfiles.pipetting import CAPACITY_UL, tip_racks
 from app.pages import plates
 from app.readouts.controls import controls_of
 
@@ -29,7 +29,7 @@ class SheetQuery(Options):
     well_capacity_ul: float | None = Field(default=None, ge=0.001, le=10**6)
     """What a pool's well holds. By default a deep well's 2000, 200 or 12, by the plate's size."""
     source_wells: PlateWells | None = None
-    """The size of the racks that samples with no `well` fill. By default 96."""
+    """The size of the racks that samples with no `well` fill. By default 96; an Echo's are 384."""
     part: int = Field(default=1, ge=1, le=10**6)
     """Which part of a large design's sheet."""
 
@@ -69,7 +69,11 @@ def context(design: StoredDesign, asked: SheetQuery) -> dict[str, Any]:
         "part": part,
         "n_parts": len(parts),
         "unplaced": unplaced,
-        "assumed_places": any(sample.well is None for sample in design.document.samples),
+        "assumed_places": any(
+            source.well and not sample.well
+            for source, sample in zip(sources, design.document.samples, strict=True)
+        ),
+        "tip_racks": tip_racks(matrix.n_entries),
         "several_racks": len({source.rack for source in sources}) > 1,
         "sizes": (min(sizes), max(sizes)),
         "fullest_ul": _fullest(design, asked, max(sizes)),
@@ -82,12 +86,14 @@ def context(design: StoredDesign, asked: SheetQuery) -> dict[str, Any]:
 
 def _sources(design: StoredDesign, rack_wells: int) -> tuple[list[Source], str | None]:
     """The worklists' places; or the design's own words, and why, where no robot could use those."""
-    samples = design.document.samples
     try:
-        places = source_places([(s.id, s.plate, s.well) for s in samples], rack_wells)
+        samples, fault = placed_samples(design, rack_wells), None
     except FileError as error:
-        return [Source(s.id, s.plate or "", s.well or "") for s in samples], error.message
-    return [Source(s.id, p.plate, str(p.well)) for s, p in zip(samples, places, strict=True)], None
+        samples, fault = design.document.samples, error.message
+    sources = [Source(s.id, s.plate or "", s.well or "") for s in samples]
+    if not fault and not all(source.rack and source.well for source in sources):
+        fault = "Some samples came with no rack or no well, and none is made up for them."
+    return sources, fault
 
 
 def _parts(transfers: Sequence[int]) -> list[range]:

@@ -2,25 +2,32 @@
 
 import re
 from collections import Counter
+from collections.abc import Container
 from dataclasses import dataclass, field
 from functools import lru_cache
 from typing import Literal
 
-from app.labfiles.cells import Row, Sheet
+from app.labfiles.cells import Date, Number, Row, Sheet
 from app.labfiles.errors import FileError
 from app.labfiles.exports.numbers import small_number
-from app.labfiles.messages import counted, quote
+from app.labfiles.matrices.headings import (
+    Axis,
+    axis_of,
+    check_transfers,
+    chosen_columns,
+    has_unknown_header,
+    is_aside,
+    is_heading,
+    other,
+    pair_columns,
+)
+from app.labfiles.messages import counted, listing, quote
 from app.labfiles.text import Encoding, Separator
-from app.labfiles.words import fold
 
-Axis = Literal["pools", "samples"]
 Form = Literal["dense", "pairs", "lists"]
 
-_POOL = re.compile(r"(?<![a-z])(?:pools?|tests?)(?![a-z])|poolid")
-_SAMPLE = re.compile(
-    r"(?<![a-z])(?:samples?|specimens?|individuals?|items?|members?)(?![a-z])|sampleid|^id$"
-)
 _WITHIN_CELL = re.compile(r"[,;|\s]+")
+_POOL_LIST = re.compile(r"[0-9]+(?: *[,;| ] *[0-9]+)+")
 _MARKS = {"x": 1, "true": 1, "false": 0, "": 0}
 
 
@@ -33,6 +40,8 @@ class MatrixOptions:
     count_from: int | None = None
     header: bool | None = None
     labels: bool | None = None
+    sample_column: str | None = None
+    pool_column: str | None = None
     sheet: str | None = None
     separator: Separator | None = None
     encoding: Encoding | None = None
@@ -47,18 +56,8 @@ class Links:
     lines: list[tuple[str | None, list[str]]]
     across: list[str] | None = None
     assumptions: list[str] = field(default_factory=list)
-
-
-def axis_of(label: str) -> Axis | None:
-    text = fold(label[:80])
-    pool, sample = _POOL.search(text), _SAMPLE.search(text)
-    if pool and (not sample or pool.start() < sample.start()):
-        return "pools"
-    return "samples" if sample else None
-
-
-def other(axis: Axis) -> Axis:
-    return "samples" if axis == "pools" else "pools"
+    headed: bool = False
+    """Whether headings vouch for the names, however odd."""
 
 
 @lru_cache(maxsize=256)
@@ -71,13 +70,6 @@ def bit(cell: str) -> int | None:
     return int(number) if number in (0, 1) else None
 
 
-def is_heading(row: Row) -> bool:
-    """Whether a row names its columns (`pool`, `sample id`), and not a pool or a sample."""
-    first = row.filled[0]
-    named = axis_of(first) and not any(map(str.isdigit, first))
-    return bool(named) and not any(cell.isdigit() for cell in row.filled[1:])
-
-
 def looks_dense(rows: list[Row]) -> bool:
     """Mostly 0 and 1, so that a stray 2 is refused as such and not read as a list."""
     cells = [cell for row in rows[1:200] or rows for cell in row.cells[1:200] if cell]
@@ -87,9 +79,24 @@ def looks_dense(rows: list[Row]) -> bool:
     return bool(cells) and ones >= 0.75 * len(cells)
 
 
+def is_labelled_dense(rows: list[Row]) -> bool:
+    """A corner that says what the rows are, over nothing but 0 and 1: the rest of it is names."""
+    cells = {cell for row in rows[1:200] for cell in row.cells[1:]}
+    named = is_heading(Row(0, rows[0].filled[:1])) and all(rows[0].cells)
+    if not named or not cells or not cells <= {"0", "1"}:
+        return False
+    if len({row.cells[0] for row in rows[1:]}) < len(rows) - 1:
+        return False
+    wide = len(rows[0].cells) > 2
+    return (wide and ("0" in cells or not pair_columns(rows[0]))) or (
+        rows[0].cells[0] == "pool" and not pair_columns(rows[0])
+    )
+
+
 def read_dense(sheet: Sheet, rows: list[Row], options: MatrixOptions) -> Links:
     top = rows[0]
-    has_header = options.header
+    headed = is_labelled_dense(rows)
+    has_header = (headed or None) if options.header is None else options.header
     if has_header is None:
         odd = [cell for cell in top.cells[1:] if bit(cell) is None]
         words = sum(small_number(cell) is None for cell in odd)
@@ -139,9 +146,11 @@ def read_dense(sheet: Sheet, rows: list[Row], options: MatrixOptions) -> Links:
         lines.append((row.cells[0] if labelled else None, members))
     corner = top.cells[0] if has_header and len(top.cells) > width else ""
     told = axis_of(firsts[0]) if labelled else None
+    if not told and headed and axis_of(corner) == "pools":
+        told = "pools"
     if not told and across and (axis := axis_of(across[0])):
         told = other(axis)
-    links = Links("dense", "pools", lines, names)
+    links = Links("dense", "pools", lines, names, headed=headed)
     choose_rows(links, options, told or axis_of(corner), len(lines), width)
     links.assumptions.append(
         f"The first row is {'a header' if has_header else 'data'}, and the first column is"
@@ -175,29 +184,34 @@ def choose_rows(
     links.assumptions.append(f"The {what} {links.rows}, {why}.")
 
 
-def pair_columns(header: Row) -> tuple[int, int] | None:
-    """The pool and sample columns of a headed table of pairs, which may have other columns too."""
-    axes = [
-        axis_of(cell) if not any(map(str.isdigit, cell)) else None for cell in header.cells[:50]
-    ]
-    if "pools" in axes and "samples" in axes:
-        return axes.index("pools"), axes.index("samples")
-    return None
-
-
 def read_pairs(sheet: Sheet, rows: list[Row], options: MatrixOptions) -> Links:
-    columns = pair_columns(rows[0]) if options.header is not False else None
-    first, second = sorted(columns or (0, 1))
+    columns = chosen_columns(rows[0], options.pool_column, options.sample_column)
     told: Axis | None = None
-    if columns or options.header or (options.header is None and is_heading(rows[0])):
-        told = axis_of(rows[0].at(first))
-        rows = rows[1:]
+    header = None
+    if columns:
+        by_number = all(
+            map(str.isdigit, filter(None, (options.pool_column, options.sample_column)))
+        )
+        has_header = not by_number or is_heading(rows[0]) or has_unknown_header(rows)
+    else:
+        columns = pair_columns(rows[0]) if options.header is not False else None
+        has_header = bool(columns) or is_heading(rows[0])
+    first, second = sorted(columns or (0, 1))
+    if has_header if options.header is None else options.header:
+        header, rows = rows[0], rows[1:]
+        told = axis_of(header.at(first))
+    if columns:
+        told = "pools" if columns[0] == first else "samples"
     groups: dict[str, list[str]] = {}
     for row in rows:
         if not row.at(first) or not row.at(second) or (not columns and len(row.filled) != 2):
             raise FileError(f"At {sheet.where(row)} there is not one pool and one sample.")
-        groups.setdefault(row.at(first), []).append(row.at(second))
-    links = Links("pairs", "pools", list(groups.items()))
+        several = told == "samples" and _POOL_LIST.fullmatch(row.at(second))
+        names = _split_cell(row.at(second)) if several else [row.at(second)]
+        groups.setdefault(row.at(first), []).extend(names)
+    if header and columns:
+        check_transfers(sheet, header, rows, columns)
+    links = Links("pairs", "pools", list(groups.items()), headed=bool(columns))
     told = told or (axis_of(rows[0].at(first)) if rows else None)
     choose_rows(links, options, told, len(groups), len({row.at(second) for row in rows}))
     return links
@@ -207,8 +221,13 @@ def read_lists(sheet: Sheet, rows: list[Row], options: MatrixOptions) -> Links:
     told: Axis | None = None
     labelled = options.labels
     has_header = is_heading(rows[0]) if options.header is None else options.header
+    notes = []
     if has_header:
-        axes = [axis_of(cell) for cell in rows[0].filled]
+        if asides := {c: cell for c, cell in enumerate(rows[0].cells) if is_aside(cell)}:
+            notes.append(f"Not used: {listing(map(quote, asides.values()), 12)}.")
+            rows = [_without(row, asides) for row in rows]
+            rows = [rows[0], *(row for row in rows[1:] if row.filled)]
+        axes = [axis_of(cell) for cell in rows[0].filled] or [None]
         told, rows = axes[0], rows[1:]
         if labelled is None and len(axes) > 1:
             labelled = len(set(axes)) > 1
@@ -216,7 +235,7 @@ def read_lists(sheet: Sheet, rows: list[Row], options: MatrixOptions) -> Links:
             told = other(told)
     if not rows:
         raise FileError("The matrix has a header and no rows.")
-    firsts = [row.filled[0].rstrip(":") for row in rows]
+    firsts = [_label(row.filled[0]) for row in rows]
     if labelled is None:
         labelled = _are_labels(sheet, rows, firsts)
     lines: list[tuple[str | None, list[str]]] = []
@@ -229,7 +248,7 @@ def read_lists(sheet: Sheet, rows: list[Row], options: MatrixOptions) -> Links:
         name = Counter(firsts).most_common(1)[0][0]
         again = rows[firsts.index(name, firsts.index(name) + 1)]
         raise FileError(f"At {sheet.where(again)}, {quote(name)} has a second line.")
-    links = Links("lists", "pools", lines)
+    links = Links("lists", "pools", lines, assumptions=notes)
     members = {member for _, cells in lines for member in cells}
     told = told or (axis_of(firsts[0]) if labelled else None)
     if not told and members and (axis := axis_of(min(members))):
@@ -241,8 +260,18 @@ def read_lists(sheet: Sheet, rows: list[Row], options: MatrixOptions) -> Links:
     return links
 
 
+def _without(row: Row, columns: Container[int]) -> Row:
+    return Row(row.line, [cell for c, cell in enumerate(row.cells) if c not in columns])
+
+
+def _label(cell: str) -> str:
+    return cell.rstrip(":") if cell.endswith(":") else cell
+
+
 def _split_cell(cell: str) -> list[str]:
     """A whole list in one cell: `1;5;7`, `A B` or `[3, 4]`."""
+    if isinstance(cell, Date | Number):
+        return [cell]
     cell = cell.strip("[]()")
     if re.search("[,;|]", cell):
         return [part.strip(" '\"") for part in re.split("[,;|]", cell) if part.strip()]

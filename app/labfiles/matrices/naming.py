@@ -2,19 +2,22 @@
 
 import re
 from collections import Counter
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
+from app.labfiles import ids
+from app.labfiles.cells import as_shown
 from app.labfiles.errors import FileError
 from app.labfiles.limits import MAX_POOLS, MAX_SAMPLES
 from app.labfiles.matrices.forms import Form, Links
-from app.labfiles.messages import listing, quote
+from app.labfiles.messages import Notice, listing, quote
 from app.labfiles.safe_csv import from_text
 from app.labfiles.wells import parse_well
 
 _SAMPLE_NUMBER = re.compile(
     r"(?:(?:sample|individual|item)[ _]?)?(0|[1-9][0-9]{0,8})(?:\.0+)?", re.IGNORECASE
 )
-_NO_NAME = re.compile(r"-[0-9]+|[0-9]+,[0-9]+|0\.[0-9]*[1-9]0*|`.*|\[.*|.*[\]}],?")
+_NO_NAME = re.compile(r"-[0-9]+|[0-9]+,[0-9]+|0\.[0-9]*[1-9]0*|`.*|\[[^\]]*|[^\[{]*[\]}],?")
+_FRACTION = re.compile(r"[0-9]+\.[0-9]*[1-9][0-9]*")
 _POOL_NUMBER = re.compile(r"(?:(?:pool|test|p)[ _#-]*)?([0-9]{1,9})(?:\.0+)?", re.IGNORECASE)
 
 
@@ -27,20 +30,16 @@ class PoolingMatrix:
     pools: list[list[str]]
     pool_labels: list[str] | None
     assumptions: list[str]
+    warnings: list[Notice]
 
 
 def name_links(links: Links, count_from: int | None) -> PoolingMatrix:
+    links = _as_shown(links)
     labelled = links.lines[0][0] is not None
     lines = [label or "" for label, _ in links.lines] if labelled else None
     across = links.across or list(dict.fromkeys(n for _, names in links.lines for n in names))
     for names in (lines or [], across):
-        if repeated := [name for name, n in Counter(names).items() if n > 1 or not name]:
-            raise FileError(f"Labels are blank or repeated: {listing(map(quote, repeated), 6)}.")
-        if odd := next(filter(_NO_NAME.fullmatch, names), None):
-            raise FileError(
-                f"{quote(odd)} is neither a name nor a whole number. Is the separator another?",
-                "separator",
-            )
+        _check_names(names, links)
     lines = lines or [str(number) for number in range(1, len(links.lines) + 1)]
     by_pool = links.rows == "pools"
     pool_names, sample_names = (lines, across) if by_pool else (across, lines)
@@ -73,7 +72,39 @@ def name_links(links: Links, count_from: int | None) -> PoolingMatrix:
     if left_out := sorted(set(range(len(samples))).difference(*members)):
         notes.append(f"These samples are in no pool: {listing(samples[i] for i in left_out)}.")
     pools = [[samples[index] for index in sorted(pool)] for pool in members]
-    return PoolingMatrix(links.form, samples, pools, pool_labels, notes)
+    warnings = ids.review_names(sample_names) + ids.alike("pools", pool_labels or ())
+    return PoolingMatrix(links.form, samples, pools, pool_labels, notes, warnings)
+
+
+def _as_shown(links: Links) -> Links:
+    lines = [(label and as_shown(label), [*map(as_shown, names)]) for label, names in links.lines]
+    return replace(links, lines=lines, across=links.across and [*map(as_shown, links.across)])
+
+
+def _check_names(names: list[str], links: Links) -> None:
+    if repeated := [name for name, n in Counter(names).items() if n > 1 or not name]:
+        raise FileError(f"Labels are blank or repeated: {listing(map(quote, repeated), 6)}.")
+    if links.form != "dense" and (same := ids.twins(names, ids.appearance)):
+        raise FileError(
+            f"{listing(map(quote, same[0]), 6)} differ only in spaces or Unicode form. Spell them"
+            " the same."
+        )
+    for name in names:
+        if fault := ids.lost(name):
+            raise FileError(f"The name {quote(name)} {fault}")
+    if links.headed:
+        return
+    if odd := next(filter(_NO_NAME.fullmatch, names), None):
+        raise FileError(
+            f"{quote(odd)} is neither a name nor a whole number. Is the separator another?",
+            "separator",
+        )
+    if any(map(str.isdigit, names)) and (odd := next(filter(_FRACTION.fullmatch, names), None)):
+        raise FileError(
+            f"{quote(odd)} is an amount, and neither a sample nor a pool. In a table of transfers,"
+            " set sample_column and pool_column.",
+            "sample_column",
+        )
 
 
 def _numbers(names: list[str], pattern: re.Pattern[str]) -> list[int] | None:

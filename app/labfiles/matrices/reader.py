@@ -10,8 +10,10 @@ from app.labfiles.errors import FileError
 from app.labfiles.limits import MAX_CELLS, MAX_ROWS
 from app.labfiles.matrices import forms
 from app.labfiles.matrices.forms import Form, Links, MatrixOptions
+from app.labfiles.matrices.headings import axis_of, has_unknown_header, is_heading, pair_columns
 from app.labfiles.matrices.naming import PoolingMatrix, name_links
-from app.labfiles.messages import listing, quote
+from app.labfiles.messages import Notice, listing, quote
+from app.labfiles.totals import says_total
 
 _READERS = {"dense": forms.read_dense, "pairs": forms.read_pairs, "lists": forms.read_lists}
 _JSON_SHAPE = "A JSON matrix is a list of lists, or an object of lists, of ids or numbers."
@@ -27,22 +29,29 @@ def read_matrix(data: bytes, options: MatrixOptions | None = None) -> PoolingMat
     document = open_document(
         data, sheet=options.sheet, separator=options.separator, encoding=options.encoding
     )
-    if document.container == "json":
-        links = _from_json(document.text, options)
-    else:
-        sheet = _sheet(document, options)
-        rows, notes = _trimmed(sheet)
-        links = _READERS[options.form or _form(rows)](sheet, rows, options)
-        links.assumptions[:0] = document.assumptions(sheet) + notes
-    if not links.lines:
-        raise FileError("The matrix has no rows.")
-    return name_links(links, options.count_from)
+    warnings: list[Notice] = []
+    with document.blaming_encoding():
+        if document.container == "json":
+            links = _from_json(document.text, options)
+        else:
+            sheet = _sheet(document, options)
+            rows, notes = _trimmed(sheet)
+            warnings += sheet.hidden_rows(rows)
+            rows = _without_summaries(sheet, rows, warnings)
+            links = _READERS[options.form or _form(sheet, rows, options)](sheet, rows, options)
+            links.assumptions[:0] = document.assumptions(sheet) + notes
+        if not links.lines:
+            raise FileError("The matrix has no rows.")
+        matrix = name_links(links, options.count_from)
+    warnings += document.check_letters([*matrix.samples, *(matrix.pool_labels or ())])
+    return replace(matrix, warnings=warnings + matrix.warnings)
 
 
 def _sheet(document: Document, options: MatrixOptions) -> Sheet:
     if not document.sheets:
         raise FileError("A matrix is delimited text, JSON or a workbook.")
     sheets = [sheet for sheet in document.sheets if any(any(row.cells) for row in sheet.rows)]
+    sheets = [sheet for sheet in sheets if not sheet.hidden] or sheets
     if not sheets:
         raise FileError("The matrix has no rows.")
     if len(sheets) > 1:
@@ -51,11 +60,7 @@ def _sheet(document: Document, options: MatrixOptions) -> Sheet:
     sheet = sheets[0]
     if document.container == "text" and options.separator is None:
         headings = Row(0, sheet.rows[0].cells[0].split(","))
-        if (
-            sheet.separator == ";"
-            and len(sheet.rows[0].cells) == 1
-            and forms.pair_columns(headings)
-        ):
+        if sheet.separator == ";" and len(sheet.rows[0].cells) == 1 and pair_columns(headings):
             return document.split_at("comma").sheets[0]  # The semicolons are within the lists.
         split = sum(len(row.filled) > 1 for row in sheet.rows)
         if 2 * split < len(sheet.rows) and any(" " in "".join(r.cells) for r in sheet.rows[-20:]):
@@ -71,7 +76,7 @@ def _trimmed(sheet: Sheet) -> tuple[list[Row], list[str]]:
         if any(row.cells) and not row.filled[0].startswith("# ") and row.cells[0] != "#"
     ]
     notes: list[str] = []
-    headed = next((i for i, row in enumerate(rows[:10]) if forms.pair_columns(row)), 0)
+    headed = next((i for i, row in enumerate(rows[:10]) if pair_columns(row)), 0)
     if headed:
         notes.append(f"The header is at {sheet.where(rows[headed])}.")
         rows = rows[headed:]
@@ -82,14 +87,39 @@ def _trimmed(sheet: Sheet) -> tuple[list[Row], list[str]]:
         raise FileError("The matrix has no rows.")
     left = min(row.cells.index(row.filled[0]) for row in rows)
     right = max(len(row.cells) - row.cells[::-1].index(row.filled[-1]) for row in rows)
-    return [Row(row.line, row.cells[left:right]) for row in rows], notes
+    return [Row(row.line, row.cells[left:right], hidden=row.hidden) for row in rows], notes
+
+
+def _without_summaries(sheet: Sheet, rows: list[Row], warnings: list[Notice]) -> list[Row]:
+    """Without a header that comes again, and a row or a column of totals."""
+    top = rows[0]
+    headed = is_heading(top) or pair_columns(top) or (not top.cells[0] and all(top.cells[1:]))
+    headed = headed and any(forms.bit(cell) is None for cell in top.cells)
+    kept, left_out = [top], []
+    for row in rows[1:]:
+        if says_total(row.filled[0]) or (headed and row.cells == top.cells):
+            left_out.append(sheet.where(row))
+        else:
+            kept.append(row)
+    last = len(top.cells) - 1
+    if (
+        last > 1
+        and says_total(top.cells[last])
+        and any(forms.bit(r.at(last)) is None for r in kept[1:])
+    ):
+        left_out.append(f"column {quote(top.cells[last])}")
+        kept = [row._replace(cells=row.cells[:last]) for row in kept if any(row.cells[:last])]
+    if left_out:
+        message = f"Totals and repeated headers were left out: {listing(left_out, 12)}."
+        warnings.append(Notice("rows_left_out", message))
+    return kept
 
 
 def _is_title(row: Row, last: Row, sheet: Sheet) -> bool:
     """A line of prose: words where the last line has numbers, and nothing of a heading's width."""
     text = " ".join(row.filled)
     if not any(map(str.isalpha, text)) or (
-        len(row.filled) > 1 and forms.pair_columns(row) and len(row.filled) <= len(last.cells)
+        len(row.filled) > 1 and pair_columns(row) and len(row.filled) <= len(last.cells)
     ):
         return False
     if sheet.separator == " ":
@@ -99,23 +129,33 @@ def _is_title(row: Row, last: Row, sheet: Sheet) -> bool:
             and len(row.cells) not in (len(last.cells), len(last.cells) - 1)
             and not any(len(cell) > 2 and cell.isalpha() for cell in last.cells[1:])
         )
-    named = forms.axis_of(text) and len(text.split()) <= 2 and text[-1].isdigit()
+    named = axis_of(text) and len(text.split()) <= 2 and text[-1].isdigit()
     prose = " " in text or len(last.filled) > 3
     like_last = re.sub("[0-9]+", "0", text) == re.sub("[0-9]+", "0", last.filled[0])
     return len(row.filled) == 1 and len(last.filled) > 1 and prose and not named and not like_last
 
 
-def _form(rows: list[Row]) -> Form:
-    columns = forms.pair_columns(rows[0])
-    body = rows[1:] if columns or forms.is_heading(rows[0]) else rows
+def _form(sheet: Sheet, rows: list[Row], options: MatrixOptions) -> Form:
+    if options.pool_column or options.sample_column:
+        return "pairs"
+    if forms.is_labelled_dense(rows):
+        return "dense"
+    columns = pair_columns(rows[0])
+    body = rows[1:] if columns or is_heading(rows[0]) else rows
     if columns and all(len(row.cells) <= len(rows[0].cells) for row in body):
         first, second = sorted(columns)
-        if len({row.at(first) for row in body}) < len(body) or (
-            second > 1 and not forms.looks_dense(rows)
-        ):
+        others = any(cell and not axis_of(cell) for cell in rows[0].cells)
+        if second > 1 or others or len({row.at(first) for row in body}) < len(body):
             return "pairs"
     if not columns and forms.looks_dense(rows):
         return "dense"
+    if not columns and options.header is None and has_unknown_header(rows):
+        raise FileError(
+            f"The headings at {sheet.where(rows[0])} do not say which column holds the samples and"
+            f" which the pools: {listing(map(quote, rows[0].filled), 12)}. Set sample_column and"
+            " pool_column; or header, if each line is a list.",
+            "sample_column",
+        )
     if body and all(len(row.filled) == 2 for row in body):
         if _could_be_lists_of_two(body) and body is rows:
             raise FileError(
@@ -152,7 +192,7 @@ def _from_json(text: str, options: MatrixOptions) -> Links:
     told = None
     for key in ("matrix", "pools", "samples"):
         if isinstance(value, dict) and key in value:
-            value, told = value[key], forms.axis_of(key)
+            value, told = value[key], axis_of(key)
     labels = list(value) if isinstance(value, dict) else None
     lists = list(value.values()) if isinstance(value, dict) else value
     if not isinstance(lists, list) or not all(
@@ -185,7 +225,7 @@ def _from_json(text: str, options: MatrixOptions) -> Links:
     else:
         links = Links("lists", "pools", [(None, row.cells) for row in rows])
         members = {cell for row in rows for cell in row.cells}
-        told = forms.axis_of(labels[0]) if labels else None
+        told = axis_of(labels[0]) if labels else None
         forms.choose_rows(links, options, told, len(rows), len(members))
     if labels and form != "pairs":
         links.lines = [

@@ -1,7 +1,10 @@
+import datetime
+
 import pytest
 
 from app.labfiles.errors import FileError
 from app.labfiles.manifests import ManifestOptions, Sample, read_manifest
+from tests.app.labfiles import workbooks
 from tests.app.labfiles.builders import xlsx
 
 
@@ -70,7 +73,7 @@ def test_ids_are_found_in_lists_scans_and_maps(text, ids):
         ("Kennung\nS1\nS2\nS3\n", "heading or a sample"),
         ("x1,y1x\nx2,y2x\nzz,z\n", "id_column"),
         ("id\n" + "x" * 201 + "\n", "line 2"),
-        ("id,well\na,A1\nb,A2\nc,A3\nTotal: 3\n", "line 5"),
+        ("id,well\na,A1\nb,A2\nc,A3\nEnd of list\n", "line 5"),
         ("id\n", "no samples"),
     ],
     ids=lambda value: value[:20],
@@ -94,3 +97,168 @@ def test_what_was_assumed_is_said_and_can_be_overridden():
 def test_a_specimen_number_is_the_id_rather_than_the_patient(heading):
     manifest = read_manifest(f"Patient ID;{heading}\nP1;007\nP2;008\n".encode())
     assert [sample.id for sample in manifest.samples] == ["007", "008"]
+
+
+def spelt(manifest):
+    return [" ".join(filter(None, sample)) for sample in manifest.samples]
+
+
+def codes(manifest):
+    return [warning.code for warning in manifest.warnings]
+
+
+def short(value):
+    return value[:24] if isinstance(value, str) else ""
+
+
+@pytest.mark.parametrize(
+    "header",
+    [
+        "N° d'échantillon;Famille;Portoir;Puits",
+        "Probennummer;Haushalt;Platte;Position",
+        "Código de muestra;Hogar;Gradilla;Pocillo",
+        "Amostra;Domicílio;Placa;Poço",
+        "样本编号;家庭;板号;孔位",
+        "Supplier Sample ID;Group (optional);StoragePlate;well_id_96",
+    ],
+)
+def test_headings_are_known_in_six_languages_and_in_compounds(header):
+    text = f"{header}\nT1;Lee;K1;C3\nT2;Kim;K2;C3\n"
+    for encoding in ("utf-8", "cp1252" if header[0].isascii() else "gb18030"):
+        assert spelt(read(text.encode(encoding))) == ["T1 Lee K1 C3", "T2 Kim K2 C3"]
+
+
+ONE_RACK, TWO_RACKS = ["0071 A1", "0072 B1", "0073 D1"], ["0071 K0001 A1", "0072 K0001 B1"]
+TWO_RACKS += ["0073 K0002 A1"]
+
+
+@pytest.mark.parametrize(
+    ("text", "options", "samples"),
+    [
+        ("K0001,A1,0071\nK0001,B1,0072\nK0001,C1,\nK0001,D1,0073\n", {}, ONE_RACK),
+        ("P1,A1,0071\nP1,B1,0072\nP1,D1,0073\n", {"id_column": "3"}, ONE_RACK),
+        ("0071;A01;OK;4.3.2026\n0072;B01;OK;4.3.2026\n0073;D01;OK;4.3.2026\n", {}, ONE_RACK),
+        ("1,A,1,0071\n2,B,1,0072\n3,C,1,Empty\n4,D,1,0073\n", {}, ONE_RACK),
+        ("A01 0071\nB01 0072\nC01 No Tube\nD01 0073\n", {}, ONE_RACK),
+        ("A1,0071\nB1,0072\nC1,NO_SCAN\nD1,0073\n", {"no_read": "empty"}, ONE_RACK),
+        ("Position,Tube\n1A,0071\n1B,0072\n1C,---\n1D,0073\n", {}, ONE_RACK),
+        ("id,Position\n0071,1\n0072,2\n0073,4\n", {"well_order": "column"}, ONE_RACK),
+        (
+            "Код;Лунка\n0071;A1\n0072;B1\n0073;D1\n",
+            {"id_column": "1", "well_column": "2"},
+            ONE_RACK,
+        ),
+        ("K0001,A1,0071\nK0001,B1,0072\nK0002,A1,0073\n", {}, TWO_RACKS),
+        ("K0001,A1,0071\nK0001,B1,0072\nK0002,A1,0073\n", {"id_column": "3"}, TWO_RACKS),
+        ("id,location\n0071,K0001-A01\n0072,K0001-B01\n0073,K0002-A01\n", {}, TWO_RACKS),
+        (
+            "Scanned at 09:14\nRack Base Name: K0001\nA01; 0071\nB01; 0072\nC01; No TrakMate\n"
+            "Scanned at 09:15\nRack Base Name: K0002\nA01; 0073\nB01; No TrakMate\n",
+            {},
+            TWO_RACKS,
+        ),
+        (
+            "Plate barcode,K0001\nWell,ID\nA1,0071\nB1,0072\n"
+            "Plate barcode,K0002\nwell,id\nA1,0073\n",
+            {},
+            TWO_RACKS,
+        ),
+        ("Rack: K0001\n,1,2\nA,0071,\nB,0072,\nRack: K0002\n,1,2\nA,0073,\n", {}, TWO_RACKS),
+        ("id,Ward\nT1,B2\nT2,C3\n", {"well_column": "none"}, ["T1", "T2"]),
+        ("id,Household,Dest well\nT1,H1,A1\nT2,H2,A2\n", {}, ["T1 H1", "T2 H2"]),
+        ("Probe,Sample,Position\nN1,T1,nurse\nN1,T2,cook\n", {}, ["T1", "T2"]),
+    ],
+    ids=short,
+)
+def test_positions_are_read_from_scans_and_tables(text, options, samples):
+    assert spelt(read(text, **options)) == samples
+
+
+@pytest.mark.parametrize(
+    ("data", "said", "option"),
+    [
+        ("id,Ward\nT1,B2\nT2,C3\n", '"Ward" could hold', "well_column"),
+        ("id,Position\nT1,9\nT2,3\n", "is a number", "well_order"),
+        ("T1,A1,Lee\nT2,A2,Lee\nT3,A3,Kim\n", "could hold the tubes' racks", "plate_column"),
+        ("id,well,row,col\nT1,A1,B,1\n", "row and column give B1", "well_column"),
+        ("rack,well,id\nK1,A1,T1\n,A2,T2\nK2,B1,T3\n", "no rack.*line 3", None),
+        ("id,well\nT1,A1\nwell,id\nA2,T2\n", "line 3 another table", None),
+        ("A1,0071\nB1,No Code\nC1,0000000000\n", "no tube stands at B1, C1", "no_read"),
+        ("id\nT1\n1E+15\n", "rounded", None),
+        ("id;group\nT1;a\n1,23457E+11;b\n", "rounded", None),
+        ("id\nT1\n#WERT!\n", "in place of an id", None),
+        ("id\nÅ1\nA\u030a1\n", "repeated.*Unicode", None),
+        ("id\nT 1\nT\xa01\n", "repeated", None),
+        ("id\nZoë\n".encode() + b"Ren\xe9\n", "line 3 has a byte", "encoding"),
+        (b"\xef\xbb\xbfid\nRen\xe9\n", "line 2 has a byte", "encoding"),
+    ],
+    ids=short,
+)
+def test_what_cannot_be_placed_is_refused_with_the_option_that_settles_it(data, said, option):
+    with pytest.raises(FileError, match=said) as refusal:
+        read(data)
+    assert refusal.value.option == option
+
+
+@pytest.mark.parametrize(
+    ("text", "ids", "code"),
+    [
+        ("Tube ID\nT1\ntube id\nT2\n", "T1 T2", "rows_left_out"),
+        ("Day 1\nid,group\nT1,a\nDay 2\nID,Group\nT2,b\n", "T1 T2", "rows_left_out"),
+        ("id\nT1\nT2\nSumme: 2\n", "T1 T2", "rows_left_out"),
+        ("group,id\na,T1\na,T2\n合计,2\n", "T1 T2", "rows_left_out"),
+        ("id,name\nT1,Ann\n,Bo\n", "T1", "rows_left_out"),
+        ("id\nT1\nID\n", "T1 ID", "ids_doubtful"),
+        ("id\nT1\n03-Mar\n", "T1 03-Mar", "ids_mangled"),
+        ("id\n1/3/2026\n", "1/3/2026", "ids_mangled"),
+        ("id\n4012345678901230\n", "4012345678901230", "ids_mangled"),
+        ("id\n0071\n72\n", "0071 72", "ids_mangled"),
+        ("id\n363202577\n1363202578\n2363202579\n", None, "ids_mangled"),
+        ("id\n71.0\n", "71.0", "ids_mangled"),
+        ("id,group\nT1,2-Jan\n", "T1", "groups_mangled"),
+        ("id\nt-1\nT-1\n", "t-1 T-1", "ids_alike"),
+        ("id\nT1\n\uff341\n", None, "ids_alike"),
+        ("id,group\nT1,De Wit\nT2,DeWit\n", "T1 T2", "groups_alike"),
+        ("id,rack,well\nT1,k1,A1\nT2,K1,A1\n", "T1 T2", "racks_alike"),
+        ("id,well\nT1,\nT2,A1\n", "T1 T2", "positions_missing"),
+        ("id,position\nT1,1\nT2,2\n", "T1 T2", "positions_not_read"),
+        ("id,RNA code\nT1,K1_H09\nT2,K1_H08\n", "T1 T2", "positions_not_read"),
+        ("id,note\nT1,Иванов\n".encode("cp1251"), "T1", "encoding_doubtful"),
+        ("id\n" + "".join(f"{n}\n" for n in range(1, 120)), None, None),
+        ("id\n999999\n1000000\n1000001\n", None, None),
+        ("id\nSum 7\nSum 8\n", "Sum 7 Sum 8", None),
+    ],
+    ids=short,
+)
+def test_what_is_odd_is_warned_of(text, ids, code):
+    manifest = read(text)
+    assert codes(manifest) == ([code] if code else [])
+    assert ids in (None, " ".join(sample.id for sample in manifest.samples))
+
+
+@pytest.mark.parametrize(
+    ("name", "encoding"),
+    [("张伟", "gb18030"), ("山田", "cp932"), ("Иванов", "cp1251"), ("Łukasz", "cp1250")],
+)
+def test_another_code_page_is_refused_with_its_right_reading_on_offer(name, encoding):
+    data = f"id,group\nT1,{name}\n".encode(encoding)
+    with pytest.raises(FileError, match=f'line 2.*"{name}" in {encoding}'):
+        read(data)
+    assert read(data, encoding=encoding).samples == [Sample("T1", name)]
+
+
+def test_western_names_need_no_encoding():
+    names = ["Conceição", "Größe", "Ærø", "O\u2019Néill", "Jäätelö", "N°4", "Œuvre", "É"]
+    text = "id,group\n" + "".join(f"T{n},{name}\n" for n, name in enumerate(names))
+    assert [sample.group for sample in read(text.encode("cp1252")).samples] == names
+
+
+def test_a_workbook_is_read_as_it_is_shown():
+    rows = [["Rack", "Well", "ID", "Family"], ["K1", "A1", 7, "Lee"], [None, "A2", 8, None]]
+    formats = {(1, 2): ("0000", "0007"), (2, 2): ("0000", "0008")}
+    manifest = read(workbooks.xlsx(rows, [(1, 2, 0, 0), (1, 2, 3, 3)], [2], formats))
+    assert spelt(manifest) == ["0007 Lee K1 A1", "0008 Lee K1 A2"]
+    assert codes(manifest) == ["hidden_rows"]
+    for cell, said in ((datetime.date(2026, 3, 1), "into a date"), (4012345678901234, "rounded")):
+        with pytest.raises(FileError, match=f"row 2.*{said}"):
+            read(workbooks.xlsx([["ID"], [cell]]))

@@ -5,6 +5,8 @@ import pytest
 
 from app.labfiles.errors import FileError
 from app.labfiles.matrices import MatrixOptions, read_matrix
+from app.labfiles.safe_csv import write_csv
+from tests.app.labfiles import workbooks
 from tests.app.labfiles.builders import xlsx
 
 
@@ -116,6 +118,12 @@ def test_what_was_assumed_is_said_and_can_be_overridden():
         (",a,a,b\nP1,1,0,1\nP2,0,1,1\n", "repeated"),
         ("pool,sample\nNaN,a\n1,b\n2,b\n2,c\n", "not numbers"),
         ("0,0,0\n0,0,0\n", "no sample"),
+        ("From,µL,To\nA1,4,1\nB1,5,1\nC1,6,2\n", "Set sample_column"),
+        ("A1,7.25,1\nB1,6.5,1\nC1,8,2\n", "is an amount"),
+        ("sample,volume,pool\na,5,1\nb,0,1\n", "line 3.*blank or 0"),
+        ("sample,plate,pool\nA1,K1,1\nA1,K2,2\n", "second plate"),
+        ("pool,sample\n1,1.2E+15\n1,b\n", "rounded"),
+        ("pool,sample\n1,é\n2,e\u0301\n2,b\n", "Unicode form"),
         ("pool,sample\n999999,1\n999999,2\n", "limit"),
         ('[[1, 2], {"a": 1}]', "list of lists"),
         ("[" * 100_000, "list of lists"),
@@ -134,3 +142,65 @@ def test_the_published_matrices_are_read_entry_for_entry(shared_data):
         rows = [line.split(",") for line in path.read_text().split()]
         expected = [[str(s) for s, cell in enumerate(row, 1) if cell == "1"] for row in rows]
         assert read(path.read_bytes()).pools == expected
+
+
+@pytest.mark.parametrize(
+    ("data", "options", "codes"),
+    [
+        ("Échantillon;Mélange\na;1\nb;1\nc;2\nb;2\n", {}, []),
+        ("混样编号,样本编号\n1,a\n1,b\n2,b\n2,c\n".encode("gb18030"), {}, []),
+        ("Muestra,Pools\na,1\nb,1;2\nc,2\n", {}, []),
+        ("Sample,Pools,Operator\na,1,Ann\nb,1;2,Bo\nc,2,Ann\n", {}, []),
+        ("Sample,Pool 1,Pool 2,Volume\na,1,,7\nb,1,2,8\nc,2,,9\n", {}, []),
+        (
+            "Sample well,Sample ID,Pool volume,Pool\nA1,a,9,1\nA2,b,9,1\nA2,b,8,2\nA3,c,8,2\n",
+            {},
+            [],
+        ),
+        (
+            "From,µL,To\na,4.5,1\nb,5,1\nb,5,2\nc,6,2\n",
+            {"sample_column": "from", "pool_column": "3"},
+            [],
+        ),
+        ("pool,sample\nX,a\nX,b\npool,sample\nY,b\nY,c\nTotal,4\n", {}, ["rows_left_out"]),
+        ("pool,a,b,c,Total\n1,1,1,0,2\n2,0,1,1,2\nTotal,1,2,1,4\n", {}, ["rows_left_out"]),
+        (
+            workbooks.xlsx(
+                [["Pool", "Sample"], [1, "a"], [None, "b"], [2, "b"], [None, "c"]],
+                merged=[(1, 2, 0, 0), (3, 4, 0, 0)],
+                hidden=[4],
+            ),
+            {},
+            ["hidden_rows"],
+        ),
+    ],
+    ids=lambda value: value[:20] if isinstance(value, str) else "",
+)
+def test_a_labs_own_table_gives_its_pools_whatever_else_it_holds(data, options, codes):
+    matrix = read(data, **options)
+    assert matrix.pools == [["a", "b"], ["b", "c"]]
+    assert [warning.code for warning in matrix.warnings] == codes
+
+
+def test_a_designs_own_matrix_reads_back_whatever_its_ids():
+    awkward = [
+        "S2 [rerun]",
+        "[x]",
+        "a}",
+        "-1",
+        "1,2",
+        "0.5",
+        "Sample A",
+        "pool",
+        "Total",
+        "x",
+        "007",
+    ]
+    awkward += ["id", "Volume", "Pool 3", "# 1", "a;b", "名", "12"]
+    rng = random.Random(0)
+    for _ in range(300):
+        ids = rng.sample(awkward, rng.randint(2, 6))
+        pools = [rng.sample(ids, rng.randint(1, len(ids) - 1)) for _ in range(rng.randint(2, 7))]
+        rows = [[n, *(int(id in pool) for id in ids)] for n, pool in enumerate(pools, 1)]
+        matrix = read(write_csv([["pool", *ids], *rows]))
+        assert list(map(set, matrix.pools)) == list(map(set, pools)), ids

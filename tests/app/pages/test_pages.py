@@ -141,7 +141,7 @@ def test_the_parts_of_a_large_sheet_hold_each_sample_once(api, large):
 
 
 def test_the_sheet_in_either_order_has_the_transfers_of_the_worklist(api):
-    samples = [{"id": "x", "plate": "Cold", "well": "c03"}, *(f"s{n}" for n in range(120))]
+    samples = [f"s{n}" for n in range(121)]
     body = {"samples": samples, "prior": SMALL["prior"], "n_pools": 100}
     design = api.design(body, matrix={"method": "balanced", "pools_per_sample": 3})
     expected = {
@@ -181,6 +181,15 @@ def test_the_sheet_invents_no_position_in_a_full_rack_and_flags_a_sample_in_no_p
     page = sheet_of(api, design, source_wells=6)
     assert "no free well" in page.select_one(".caution").text
     assert texts(page, ".transfers tbody tr > *")[:3] == ["", "g", "In no pool: test it alone."]
+
+
+def test_the_sheet_counts_the_tips_and_makes_up_no_position_beside_stated_ones(api):
+    design = api.design(samples=[{"id": "a", "plate": "Cold", "well": "c03"}, *"bcdef"])
+    page = sheet_of(api, design)
+    assert texts(page, ".transfers .rack") == ["Cold", "No rack given"]
+    assert texts(page, ".transfers tbody td.id") == ["C3", "", "", "", "", ""]
+    assert "12 tips, or 1 rack of 96" in texts(page, "section")[0]
+    assert "Stand the tubes" not in page.text
 
 
 def test_users_text_stays_text_on_every_page(api):
