@@ -1,6 +1,7 @@
 """The features of the service, in the order in which each section of /docs shows their routes."""
 
 from app.auth.feature import FEATURE as AUTH
+from app.batches.feature import FEATURE as BATCHES
 from app.decodes.feature import FEATURE as DECODES
 from app.designs.feature import FEATURE as DESIGNS
 from app.exports.feature import FEATURE as EXPORTS
@@ -10,4 +11,15 @@ from app.planning.feature import FEATURE as PLANNING
 from app.readouts.feature import FEATURE as READOUTS
 from app.webhooks.feature import FEATURE as WEBHOOKS
 
-FEATURES = (DESIGNS, DECODES, READOUTS, PAGES, EXPORTS, PLANNING, AUTH, WEBHOOKS, OPERATION)
+FEATURES = (
+    DESIGNS,
+    DECODES,
+    READOUTS,
+    BATCHES,
+    PAGES,
+    EXPORTS,
+    PLANNING,
+    AUTH,
+    WEBHOOKS,
+    OPERATION,
+)

@@ -31,11 +31,12 @@ SECTIONS = {
     "Designs": "Which samples go into which pools.",
     "Readouts": "What the pools read.",
     "Decodes": "Who is positive, who is negative, and who must be tested again.",
+    "Batches": "A cohort's rounds, from the first plate to a final result for every sample.",
     "Reports": "Results and designs for people, spreadsheets and FHIR systems.",
     "Files": "Instrument exports, manifests and matrices in; worklists out.",
     "Planning": "How few pools will do, and how often they will be wrong.",
     "Keys": "Who may do what, and who did. Once there is a key, press **Authorize**.",
-    "Webhooks": "Signed notices to a LIMS that a decode has ended.",
+    "Webhooks": "Signed notices to a LIMS that a decode has ended, or a batch has changed.",
     "Operation": "For those who run the service.",
 }
 

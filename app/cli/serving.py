@@ -15,6 +15,7 @@ from typing import NoReturn
 import uvicorn
 
 import gt.design
+import gt.rounds
 from app.cli.setting_checks import check_settings, warn_of_unused_settings
 from app.core import db, logs
 from app.core.errors import StartupError
@@ -122,9 +123,14 @@ def _listen(host: str, port: int) -> socket.socket:
         ) from None
 
 
+def _warm_up() -> None:
+    gt.design.warm_up()
+    gt.rounds.warm_up()
+
+
 def _warm_up_unless_stopped(server: _Server) -> None:
     """Compiling can take longer than the grace period."""
-    compiling = threading.Thread(target=gt.design.warm_up, daemon=True)
+    compiling = threading.Thread(target=_warm_up, daemon=True)
     compiling.start()
     while compiling.is_alive() and not server.should_exit:
         compiling.join(0.1)

@@ -7,6 +7,8 @@ from pydantic import BaseModel, ConfigDict, Field, model_validator
 
 T = TypeVar("T")
 
+LOINC_PATTERN = r"^[0-9]{1,7}-[0-9]$"
+
 Probability = Annotated[float, Field(ge=0, le=1)]
 # Whole numbers above 2^53 do not survive a JavaScript client.
 Seed = Annotated[int, Field(ge=0, lt=2**53)]

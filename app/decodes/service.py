@@ -27,7 +27,7 @@ from app.readouts.measurements import MeasuredPlate
 from app.readouts.pipetting import as_pipetted, checked
 from app.readouts.schemas import Pipetting
 from app.readouts.service import interpret
-from app.readouts.store import get_readout, new_readout
+from app.readouts.store import get_readout, new_readouts
 
 _DECODER_POINTERS = pointers("/decoder", Decoder.model_fields)
 
@@ -39,8 +39,7 @@ def resolve_decoder(asked: Decoder, assay: Assay, gamma: float | None) -> Decode
         setting = f"max_{name}"
         limit = getattr(limits, setting)
         check_limit(getattr(asked, name), limit, name, f"/decoder/{name}", setting)
-    if asked.assay is not None:
-        assay = assay.model_copy(update=asked.assay.model_dump(exclude_unset=True))
+    assay = assay.with_given(asked.assay)
     with Names().refusing("/decoder/assay", _DECODER_POINTERS):
         assay.compile()
         asked.compile()
@@ -72,7 +71,7 @@ def _draft_plate(
 ) -> Draft:
     """A readout with its files, and its queued decode, which is the answer."""
     document = interpret(design, measured, asked)
-    readout_id, rows = new_readout(design.id, document, measured.files, actor)
+    [readout_id], rows = new_readouts(design.id, [document], measured.files, actor)
     decode = _draft_decode(design, readout_id, document.y, asked, document.pipetting, actor)
     return replace(decode, rows=[*rows, *decode.rows])
 

@@ -18,7 +18,7 @@ from gt.decoding.plate_check import without_plate
 
 _CALLS = {call.value: call.name.lower() for call in gt.Call}
 #: The design's warnings that put in doubt whose result is whose. The rest are advice on planning.
-_OF_IDENTITY = ("samples_moved", "similar_ids")
+_OF_IDENTITY = ("samples_moved", "ids_alike", "ids_mangled")
 
 
 def run(work: Work, _progress: Progress) -> DecodeResult:

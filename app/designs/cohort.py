@@ -8,7 +8,7 @@ from app.core.errors import Invalid, check_limit
 from app.core.naming import Names, pointers
 from app.core.settings import Settings
 from app.designs.budget import budgeted
-from app.designs.schemas import DesignCreate, Sample, SampleCreate
+from app.designs.schemas import DesignBasics, DesignCreate, Sample, SampleCreate
 from app.labfiles.ids import review_names
 from app.labfiles.layout import missing_positions
 from app.labfiles.messages import Notice, listing
@@ -33,7 +33,10 @@ class Cohort:
 
 
 def resolve_cohort(body: DesignCreate) -> Cohort:
-    samples = _samples(body)
+    return cohort_of(body, resolve_samples(body))
+
+
+def cohort_of(body: DesignCreate, samples: list[Sample]) -> Cohort:
     names = Names([sample.id for sample in samples])
     with names.refusing("/prior", pointers("/prior", type(body.prior).model_fields)):
         prior = budgeted(body.prior.compile([sample.group for sample in samples]))
@@ -44,7 +47,7 @@ def resolve_cohort(body: DesignCreate) -> Cohort:
     return Cohort(samples, names, prior, k_range, assay)
 
 
-def _samples(body: DesignCreate) -> list[Sample]:
+def resolve_samples(body: DesignBasics) -> list[Sample]:
     if (body.samples is None) == (body.n_samples is None):
         raise Invalid("give exactly one of samples and n_samples", "/samples")
     count = body.n_samples or len(body.samples or ())

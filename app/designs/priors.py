@@ -72,6 +72,5 @@ class GroupsPrior(Input):
         return gt.groups(groups, group_rate=self.group_rate, attack_rate=self.attack_rate)
 
 
-Prior = Annotated[
-    IndependentPrior | GilbertElliottPrior | MarkovPrior | GroupsPrior, Field(discriminator="kind")
-]
+StatedPrior = IndependentPrior | GilbertElliottPrior | MarkovPrior | GroupsPrior
+Prior = Annotated[StatedPrior, Field(discriminator="kind")]

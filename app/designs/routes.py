@@ -8,6 +8,7 @@ from fastapi.concurrency import run_in_threadpool
 from app.core.schemas import Page
 from app.core.web.paging import Paging
 from app.core.web.permissions import Permission, requires
+from app.core.web.problems import problems
 from app.core.web.routing import CsvResponse, attachment, json_response, make_router
 from app.core.web.storing import Storing, actor_of
 from app.designs import examples, store
@@ -85,6 +86,7 @@ def _matrix_lines(design: store.StoredDesign) -> Iterator[bytes]:
 @operation_router.delete(
     "/designs/{design_id}",
     status_code=204,
+    responses=problems(409),
     summary="Delete a design",
     dependencies=[requires(Permission.DELETE)],
 )

@@ -39,6 +39,11 @@ class Assay(Input):
     sensitivity: float = Field(default=1.0, gt=0, le=1)
     specificity: float = Field(default=1.0, gt=0, le=1)
 
+    def with_given(self, other: "Assay | None") -> "Assay":
+        """This assay, but for what `other` states."""
+        given = {name: getattr(other, name) for name in other.model_fields_set} if other else {}
+        return self.model_copy(update=given)
+
     def compile(self) -> gt.Assay:
         return gt.Assay(self.sensitivity, self.specificity)
 
@@ -94,15 +99,14 @@ class MatrixSettings(Output):
     from_design: str | None = None
 
 
-class DesignCreate(Input):
-    """Only `prior`, and one of `samples` and `n_samples`, are required."""
+class DesignBasics(Input):
+    """What a design's body and a batch's have alike."""
 
     name: Label | None = None
     samples: Many[Label | SampleCreate] | None = Field(default=None, min_length=1)
     """The cohort, in the order that the prior speaks of."""
     n_samples: Count | None = None
     """Instead of `samples`: a cohort with the ids "1" to this."""
-    prior: Prior
     k_min: int | None = Field(default=None, ge=0, le=10**9)
     """The fewest positives to design for. By default the prior's 1% quantile."""
     k_max: int | None = Field(default=None, ge=0, le=10**9)
@@ -112,9 +116,15 @@ class DesignCreate(Input):
     n_pools: Count | None = None
     """Chosen for you where left out."""
     matrix: MatrixCreate = Field(default_factory=MatrixCreate)
-    assay: Assay = Field(default_factory=Assay)
     plate: PlateLayout = Field(default_factory=PlateLayout)
     reading: Reading = Field(default_factory=Reading)
+
+
+class DesignCreate(DesignBasics):
+    """Only `prior`, and one of `samples` and `n_samples`, are required."""
+
+    prior: Prior
+    assay: Assay = Field(default_factory=Assay)
 
 
 class AnalysisNote(Output):
@@ -199,6 +209,9 @@ class DesignDetails(Plan):
     assay: Assay
     plate: PlateLayout
     reading: Reading = Field(default_factory=Reading)
+    batch_id: str | None = None
+    """The batch that made it, as its round `round`. Its plate is posted there."""
+    round: int | None = None
     samples: list[Sample]
 
 

@@ -11,13 +11,20 @@ import gt
 import gt.analysis
 import gt.design
 from app.core.errors import Invalid, NotFound, check_limit
-from app.core.naming import pointers
+from app.core.naming import Names, pointers
 from app.core.settings import Settings
 from app.core.web.storing import Draft
 from app.designs import budget
 from app.designs.cohort import Cohort, resolve_cohort
 from app.designs.plate import place_pools
-from app.designs.schemas import Analysis, DesignCreate, MatrixCreate, MatrixSettings, Reading
+from app.designs.schemas import (
+    Analysis,
+    DesignBasics,
+    DesignCreate,
+    MatrixCreate,
+    MatrixSettings,
+    Reading,
+)
 from app.designs.store import DesignDocument, StoredDesign, get_design, new_design, rows_of
 from app.labfiles.messages import counted, listing
 
@@ -37,24 +44,42 @@ def storable_design(body: DesignCreate, cohort: Cohort, actor: str | None = None
     with cohort.names.refusing("/matrix", MATRIX_POINTERS):
         budget.check_storable(cohort.prior)
         design = new_design(body.name, *build_design(body, cohort), actor)
-        id_bytes = design.matrix.splits @ np.array([len(id) + 1 for id in design.quoted_ids()])
-        budget.check_storable(cohort.prior, design.matrix.n_entries, int(id_bytes))
+    check_storable(design, cohort.prior)
     return design
 
 
+def check_storable(design: StoredDesign, prior: gt.Trellis) -> None:
+    id_bytes = design.matrix.splits @ np.array([len(id) + 1 for id in design.quoted_ids()])
+    with Names().refusing("/matrix", MATRIX_POINTERS):
+        budget.check_storable(prior, design.matrix.n_entries, int(id_bytes))
+
+
 def build_design(body: DesignCreate, cohort: Cohort) -> tuple[DesignDocument, gt.Matrix]:
-    n_pools = body.n_pools
-    if n_pools is not None:
-        check_limit(n_pools, Settings.get().max_pools, "n_pools", "/n_pools", "max_pools")
-    generated = body.matrix.pools is None and body.matrix.from_design is None
-    if generated:
-        n_pools = n_pools or len(body.plate.pool_wells or ()) or None
-        matrix, settings = _generate(body.matrix, cohort, n_pools)
-    else:
-        matrix, settings = _adopt(body.matrix, cohort)
-    if n_pools not in (None, matrix.n_pools):
+    n_pools = asked_pools(body)
+    matrix, settings = given_matrix(body, cohort) or _generate(body.matrix, cohort, n_pools)
+    return lay_out(body, cohort, matrix, settings), matrix
+
+
+def asked_pools(body: DesignBasics) -> int | None:
+    if body.n_pools is not None:
+        check_limit(body.n_pools, Settings.get().max_pools, "n_pools", "/n_pools", "max_pools")
+    return body.n_pools or len(body.plate.pool_wells or ()) or None
+
+
+def given_matrix(body: DesignBasics, cohort: Cohort) -> tuple[gt.Matrix, MatrixSettings] | None:
+    """None where the matrix is to be made."""
+    given = body.matrix.pools is not None or body.matrix.from_design is not None
+    return _adopt(body.matrix, cohort) if given else None
+
+
+def lay_out(
+    body: DesignCreate, cohort: Cohort, matrix: gt.Matrix, settings: MatrixSettings
+) -> DesignDocument:
+    """The matrix in its wells, with its analysis and warnings."""
+    generated = settings.method not in ("own", "reused")
+    if body.n_pools not in (None, matrix.n_pools):
         raise Invalid(
-            f"n_pools is {n_pools}, but the matrix has {counted(matrix.n_pools, 'pool')};"
+            f"n_pools is {body.n_pools}, but the matrix has {counted(matrix.n_pools, 'pool')};"
             " leave it out",
             "/n_pools",
         )
@@ -75,7 +100,7 @@ def build_design(body: DesignCreate, cohort: Cohort) -> tuple[DesignDocument, gt
         )
     if body.matrix.from_design is not None:
         notices = (*_moved(get_design(body.matrix.from_design), cohort), *notices)
-    document = DesignDocument(
+    return DesignDocument(
         n_samples=matrix.n_samples,
         n_pools=matrix.n_pools,
         k_min=cohort.k_range[0],
@@ -91,7 +116,6 @@ def build_design(body: DesignCreate, cohort: Cohort) -> tuple[DesignDocument, gt
         samples=cohort.samples,
         places=places,
     )
-    return document, matrix
 
 
 def checked_reading(reading: Reading) -> Reading:

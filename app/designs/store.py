@@ -12,7 +12,7 @@ from sqlalchemy.orm import Session, undefer_group
 
 import gt
 from app.core import audit, db
-from app.core.errors import NotFound
+from app.core.errors import Conflict, NotFound
 from app.core.naming import Names
 from app.core.packing import pack, pack_matrix, unpack, unpack_matrix
 from app.core.schemas import Page
@@ -185,5 +185,11 @@ def delete_design(design_id: str, actor: str | None) -> None:
             raise NotFound.of("design", design_id)
         audit.record(session, "design.deleted", row, actor)
 
-    db.transact(delete)
+    try:
+        db.transact(delete)
+    except sa.exc.IntegrityError:
+        raise Conflict(
+            f"this design is a round of a batch, which GET /v1/batch-lookup?batch={design_id}"
+            " finds; delete the batch"
+        ) from None
     cached_design.cache_clear()

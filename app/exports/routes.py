@@ -3,6 +3,7 @@ from typing import Annotated
 from fastapi import Query, Response
 from fastapi.responses import StreamingResponse
 
+from app.core.schemas import LOINC_PATTERN
 from app.core.web.html import NO_STORE
 from app.core.web.permissions import Permission, requires
 from app.core.web.problems import problems
@@ -10,7 +11,6 @@ from app.core.web.routing import CsvResponse, attachment, in_pieces, make_router
 from app.decodes.findings import Findings
 from app.decodes.service import WaitedFor
 from app.exports import fhir, table
-from app.exports.settings import LOINC_PATTERN
 
 router = make_router("Reports")
 

@@ -2,9 +2,8 @@ from typing import Literal
 
 from pydantic import Field
 
+from app.core.schemas import LOINC_PATTERN
 from app.core.settings import EnvSettings
-
-LOINC_PATTERN = r"^[0-9]{1,7}-[0-9]$"
 
 
 class ReportSettings(EnvSettings):

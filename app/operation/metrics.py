@@ -10,7 +10,7 @@ from app.core import db
 from app.core.jobs.kinds import UNFINISHED
 from app.core.jobs.models import JobRow, WorkerRow
 
-KINDS = ("decode", "simulation", "design_search")
+KINDS = ("decode", "batch", "simulation", "design_search")
 BUCKETS = (0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5, 5, 10, 30, 60, 300, 1800)
 # A job's end may be committed some time after it is stamped, or stamped by a slower clock.
 OVERLAP = timedelta(seconds=60)

@@ -31,6 +31,10 @@ class ReadoutDocument(BaseModel):
     withheld_pools: list[int] = Field(default_factory=list)
     positive_elsewhere: list[Place] = Field(default_factory=list)
     pipetting: Pipetting = Field(default_factory=Pipetting)
+    #: The batch that it was posted to.
+    batch_id: str | None = None
+    #: The readout of another analyte, under which the files of their one upload are kept.
+    files_with: str | None = None
     #: These are repeated in the result of each of its decodes.
     warnings: list[Notice] = Field(default_factory=list)
     #: Where it came from, if not from a JSON body.

@@ -2,6 +2,8 @@
 
 from collections.abc import Iterable, Sequence
 
+import numpy as np
+
 import gt
 from app.core.errors import Invalid, json_pointer
 from app.designs.store import StoredDesign
@@ -34,14 +36,19 @@ def checked(design: StoredDesign, asked: Pipetting, earlier: Pipetting | None = 
 
 
 def numbered(
-    design: StoredDesign, given: Correction, earlier: Sequence[Correction], pointer: str
+    design: StoredDesign,
+    given: Correction,
+    earlier: Sequence[Correction],
+    pointer: str,
+    cohort: StoredDesign | None = None,
 ) -> Correction:
     """A correction that changes nothing is refused, as it is most likely mistyped."""
-    if given.sample not in design.sample_index:
+    if given.sample not in (cohort or design).sample_index:
         raise Invalid(f"sample {given.sample} is not in this design", f"{pointer}/sample")
     if not (given.add or given.remove):
         raise Invalid("a correction needs a pool in add or in remove", pointer)
-    designed = set(design.matrix.pools_of(design.sample_index[given.sample]).tolist())
+    sample = design.sample_index.get(given.sample)
+    designed = set() if sample is None else set(design.matrix.pools_of(sample).tolist())
     own = [each for each in earlier if each.sample == given.sample]
     corrected = {int(number) - 1 for each in own for number in (*each.add, *each.remove)}
     pools: dict[str, list[int | str]] = {"add": [], "remove": []}
@@ -66,13 +73,22 @@ def numbered(
     return Correction(sample=given.sample, **pools)
 
 
-def as_pipetted(design: StoredDesign, pipetting: Pipetting) -> gt.Matrix:
-    """The design's matrix after `checked` corrections, each in turn, and without the absent."""
+def as_pipetted(
+    design: StoredDesign, pipetting: Pipetting, cohort: StoredDesign | None = None
+) -> gt.Matrix:
+    """The design's matrix after `checked` corrections, each in turn, and without the absent.
+
+    Its samples are numbered as in `cohort`, where the design holds only some of that.
+    """
+    matrix, cohort = design.matrix, cohort or design
+    if cohort.id != design.id:
+        places = np.array(indices_of(cohort, design.sample_ids, "samples"))[matrix.pool_members]
+        size = cohort.matrix.n_samples
+        matrix = gt.Matrix.from_entries(size, matrix.n_pools, matrix.entry_pools, places)
     pools: dict[int, set[int]] = {}
     for correction in pipetting.corrections:
-        sample = design.sample_index[correction.sample]
-        own = pools.setdefault(sample, set(design.matrix.pools_of(sample).tolist()))
+        sample = cohort.sample_index[correction.sample]
+        own = pools.setdefault(sample, set(matrix.pools_of(sample).tolist()))
         own.update(int(number) - 1 for number in correction.add)
         own.difference_update(int(number) - 1 for number in correction.remove)
-    absent = indices_of(design, pipetting.absent, "absent")
-    return design.matrix.with_pools_of(pools).without(absent)
+    return matrix.with_pools_of(pools).without(indices_of(cohort, pipetting.absent, "absent"))

@@ -38,7 +38,7 @@ def rejection(
     assay: gt.Assay,
 ) -> gt.Notice | None:
     """The warning `plate_rejected`, if it is due. `matrix` is as pipetted."""
-    signs = _signs(design, readout)
+    signs = signs_as_measured(design, readout)
     notice = gt.check_plate(
         matrix,
         signs,
@@ -56,7 +56,7 @@ def rejection(
     return notice
 
 
-def _signs(design: StoredDesign, readout: ReadoutDocument) -> Readings:
+def signs_as_measured(design: StoredDesign, readout: ReadoutDocument) -> Readings:
     """As measured. A turned plate fails its controls, which must not hide that it was turned."""
     signs = np.array([gt.UNREAD if sign is None else sign for sign in readout.y], np.int8)
     if readout.rules and readout.measurements:

@@ -5,10 +5,10 @@ from collections.abc import Sequence
 from app.core.web.uploads import Upload
 from app.designs.store import StoredDesign, cached_design
 from app.labfiles.messages import Notice, quote
-from app.readouts.models import ReadoutDocument
+from app.readouts.models import ReadoutDocument, ReadoutRow
 from app.readouts.pipetting import as_pipetted
 from app.readouts.plate_check import rejection
-from app.readouts.store import first_readouts_of
+from app.readouts.store import first_readouts_of, readouts_after
 
 #: So many different numbers do not come about twice.
 TELLING_VALUES = 8
@@ -22,11 +22,13 @@ def seen_before(
         if not _telling(design, readout, plates):
             continue
         for row in first_readouts_of(file.sha256):
-            if row.design_id == design.id:
-                break
             other, earlier = cached_design(row.design_id), row.read()
-            if _same_part(readout, earlier) and not _rejected(other, earlier):
+            # Batches that adopted one design are still different cohorts.
+            if other.id == design.id and len({readout.batch_id, earlier.batch_id} - {None}) < 2:
+                break
+            if _same_part(readout, earlier) and not (_rejected(other, earlier) or _replaced(row)):
                 name = f"{quote(other.summary.name)}, " if other.summary.name else ""
+                name += f"batch {earlier.batch_id}, " if earlier.batch_id else ""
                 message = (
                     f"{f'File {number + 1}' if len(files) > 1 else 'This file'} is already a"
                     f" readout of another cohort: {name}design {other.id}, posted on"
@@ -71,3 +73,9 @@ def _rejected(design: StoredDesign, readout: ReadoutDocument) -> bool:
     """A plate that went to the wrong design first is no less this one's."""
     matrix, assay = as_pipetted(design, readout.pipetting), design.document.assay.compile()
     return rejection(design, readout, matrix, design.prior, assay) is not None
+
+
+def _replaced(row: ReadoutRow) -> bool:
+    """Nor is one that a batch has since been sent another for."""
+    batch_id = row.read().batch_id
+    return bool(batch_id) and any(each.read().batch_id == batch_id for each in readouts_after(row))

@@ -1,6 +1,7 @@
 """From a plate as measured, by whatever way it came, to the readout that is stored."""
 
 from app.designs.store import StoredDesign
+from app.labfiles.messages import Notice
 from app.labfiles.wells import spell_address
 from app.readouts.controls import apply_controls, apply_internal_control
 from app.readouts.measurements import MeasuredPlate
@@ -10,7 +11,9 @@ from app.readouts.reuse import seen_before
 from app.readouts.schemas import Pipetting
 
 
-def interpret(design: StoredDesign, measured: MeasuredPlate, asked: Pipetting) -> ReadoutDocument:
+def interpret(
+    design: StoredDesign, measured: MeasuredPlate, asked: Pipetting, batch_id: str | None = None
+) -> ReadoutDocument:
     rules, first = measured.rules, measured.rules.targets[0]
     seen = [measured.observe(place) for place in design.document.places]
     document = ReadoutDocument(
@@ -23,10 +26,18 @@ def interpret(design: StoredDesign, measured: MeasuredPlate, asked: Pipetting) -
         threshold=first.cutoff if first.kind == "signal" else None,
         positive_elsewhere=list(measured.positive_elsewhere),
         pipetting=checked(design, asked),
+        batch_id=batch_id,
         warnings=list(measured.warnings),
         source=measured.source,
     )
     document.warnings[:0] = seen_before(design, document, measured.files)
+    if batch_id is None and (batch := design.document.batch_id):
+        number = design.document.round
+        message = (
+            f"This design is round {number} of a batch, for which this readout does not count. Post"
+            f" the plate to /v1/batches/{batch}/rounds/{number}/readouts."
+        )
+        document.warnings.insert(0, Notice("posted_outside_batch", message))
     apply_internal_control(design, document, measured)
     apply_controls(design, document, measured)
     return document

@@ -16,29 +16,21 @@ from app.readouts.models import ReadoutDocument, ReadoutFileRow, ReadoutRow
 from app.readouts.schemas import PoolReading, Readout, WellMeasurement
 
 
-def new_readout(
-    design_id: str, document: ReadoutDocument, files: Sequence[Upload], actor: str | None
-) -> tuple[str, list[db.NewRow]]:
-    """Its id, and the rows that store it."""
-    readout_id = db.new_id("rdo")
-    row = {
-        "id": readout_id,
-        "created_at": db.now(),
-        "created_by": actor,
-        "design_id": design_id,
-        "document": pack(document.model_dump_json().encode()),
-    }
-    originals = (
-        {
-            "readout_id": readout_id,
-            "number": number,
-            "name": file.name,
-            "content": file.content,
-            "sha256": file.sha256,
-        }
-        for number, file in enumerate(files, 1)
-    )
-    return readout_id, [(ReadoutRow, row), *((ReadoutFileRow, file) for file in originals)]
+def new_readouts(
+    design_id: str, documents: Sequence[ReadoutDocument], files: Sequence[Upload], actor: str | None
+) -> tuple[list[str], list[db.NewRow]]:
+    """The ids of the readouts of one upload, and the rows that store them."""
+    ids = [db.new_id("rdo") for _ in documents]
+    shared = {"created_at": db.now(), "created_by": actor, "design_id": design_id}
+    rows: list[db.NewRow] = []
+    for id, document in zip(ids, documents, strict=True):
+        document.files_with = ids[0] if files and id != ids[0] else None
+        packed = pack(document.model_dump_json().encode())
+        rows.append((ReadoutRow, shared | {"id": id, "document": packed}))
+    for number, file in enumerate(files, 1):
+        original = {"name": file.name, "content": file.content, "sha256": file.sha256}
+        rows.append((ReadoutFileRow, {"readout_id": ids[0], "number": number} | original))
+    return ids, rows
 
 
 def get_readout(readout_id: str) -> ReadoutRow:
@@ -52,6 +44,12 @@ def first_readouts_of(sha256: str, most: int = 8) -> Sequence[ReadoutRow]:
     query = sa.select(ReadoutRow).where(ReadoutRow.id.in_(first)).order_by(ReadoutRow.id)
     with db.read() as session:
         return session.scalars(query).all()
+
+
+def readouts_after(row: ReadoutRow, most: int = 32) -> Sequence[ReadoutRow]:
+    later = ReadoutRow.design_id == row.design_id, ReadoutRow.created_at > row.created_at
+    with db.read() as session:
+        return session.scalars(sa.select(ReadoutRow).where(*later).limit(most)).all()
 
 
 def list_readouts(design_id: str, page: PageRequest) -> Page[Readout]:
@@ -99,7 +97,10 @@ def get_file(readout_id: str, number: int) -> ReadoutFileRow:
     with db.read() as session:
         row = session.get(ReadoutFileRow, (readout_id, number))
     if row is None:
-        files = (get_readout(readout_id).read().source or {}).get("files", ())
+        document = get_readout(readout_id).read()
+        if document.files_with:
+            return get_file(document.files_with, number)
+        files = (document.source or {}).get("files", ())
         raise NotFound(
             f"this readout has no file {number}; it has {len(files)}"
             if files

@@ -1,18 +1,19 @@
 from datetime import datetime
-from typing import Annotated, Literal, get_args
+from typing import Annotated, Literal
 
 from pydantic import Field
 
 from app.core.schemas import Input, Label, Many, Output, Resource
 
-EventType = Literal["decode.succeeded", "decode.failed"]
+EventType = Literal["decode.succeeded", "decode.failed", "batch.updated", "batch.completed"]
 DeliveryStatus = Literal["pending", "delivered", "failed"]
 
 
 class WebhookCreate(Input):
     url: Annotated[str, Field(min_length=1, max_length=2000)]
     """Where events are posted. It must lie within the operator's allow-list."""
-    events: Many[EventType] = Field(default=list(get_args(EventType)), min_length=1)
+    events: Many[EventType] = Field(default=["decode.succeeded", "decode.failed"], min_length=1)
+    """An endpoint gets those of batches only if it asks for them."""
     name: Label | None = None
 
 
@@ -39,13 +40,20 @@ class EventData(Output):
     design_id: str
 
 
+class BatchEventData(Output):
+    batch_id: str
+    revision: int
+    """Drop an event whose revision is below one that you have dealt with."""
+    status: str
+
+
 class Event(Output):
     """What an endpoint is sent: ids, and no results."""
 
     type: EventType
     timestamp: datetime
     """When the decode ended."""
-    data: EventData
+    data: EventData | BatchEventData
 
 
 class Attempt(Output):

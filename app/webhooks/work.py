@@ -46,15 +46,17 @@ _slots: dict[str, threading.Semaphore] = {}
 
 
 def announce(session: Session, end: JobEnd) -> None:
-    """Queue a delivery to each endpoint that wants the event, along with the decode's result."""
-    if end.kind != "decode":
-        return
-    event = f"decode.{end.status}"
+    if end.kind == "decode":
+        ids = {"decode_id": end.id, "readout_id": end.readout_id, "design_id": end.design_id}
+        announce_event(session, f"decode.{end.status}", end, ids)
+
+
+def announce_event(session: Session, event: str, end: JobEnd, data: dict[str, Any]) -> None:
+    """Queue a delivery to each endpoint that wants the event, along with the job's result."""
     for webhook_id, events in session.connection().execute(_ENABLED).all():
         if event not in events:
             continue
-        ids = {"decode_id": end.id, "readout_id": end.readout_id, "design_id": end.design_id}
-        body = Event.model_validate({"type": event, "timestamp": end.finished_at, "data": ids})
+        body = Event.model_validate({"type": event, "timestamp": end.finished_at, "data": data})
         delivery_id = db.new_id("msg")
         row = {
             "id": delivery_id,

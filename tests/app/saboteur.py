@@ -40,7 +40,7 @@ def _build_for_ever(prior, k_range, n_pools, options, **keywords):
 
 def _bad_hook(session, end):
     params = session.get(JobRow, end.id).params
-    if params["decoder"]["seed"] == HOOK_RAISES:
+    if params.get("decoder", {}).get("seed") == HOOK_RAISES:
         raise RuntimeError("a message that holds SECRET-SAMPLE")
 
 

@@ -63,6 +63,7 @@ def test_the_docs_page_loads_nothing_from_elsewhere(api):
 
 def test_the_examples_work_in_order_and_end_in_a_decoded_plate(api, operations):
     ids = {}
+    waited = {"wait": 60}
     for method, path, operation in operations:
         # Keys and webhooks need the operator's settings, and have tests of their own.
         if operation["tags"][0] in ("Keys", "Webhooks") or path.endswith("/cancel"):
@@ -70,10 +71,13 @@ def test_the_examples_work_in_order_and_end_in_a_decoded_plate(api, operations):
         for media_type, value in list(examples_of(operation)) or [(None, None)]:
             if isinstance(value, dict) and "design_id" in value:
                 value = value | {"design_id": ids["design_id"]}
+            required = [
+                p for p in operation.get("parameters", ()) if p["required"] and p["in"] == "query"
+            ]
             response = api.request(
                 method,
                 path.format(**ids),
-                params={"sample_id": "17"} if path == "/v1/results" else None,
+                params={p["name"]: p["schema"]["examples"][0] for p in required},
                 content=json.dumps(value) if isinstance(value, dict) else value,
                 headers={"Content-Type": media_type} if media_type else None,
             )
@@ -83,6 +87,11 @@ def test_the_examples_work_in_order_and_end_in_a_decoded_plate(api, operations):
                 pools = response.json()["pools"]
                 lit = [pool["number"] for pool in pools if {"17", "60"} & set(pool["samples"])]
                 assert lit == POSITIVE_POOLS
+            elif path == "/v1/batches" and method == "POST":
+                ids = {"batch_id": response.json()["id"], "number": 1} | ids
+            elif response.status_code == 202 and "batches" in path:
+                batch = api.get(response.headers["Location"], params=waited).json()
+                assert batch["status"] != "held" and batch["counts"]["negative"] >= 79, value
             elif response.status_code == 202 and "readouts" in path:
                 decode = api.succeeded(response)
                 assert decode["result"]["defectives"] == ["17", "60"], value

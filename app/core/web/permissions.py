@@ -18,7 +18,7 @@ class Permission(StrEnum):
     PUBLIC = "public"
     ANY_KEY = "any_key"
     READ = "read"
-    #: Reading the one decode or readout that the path's `decode_id` or `readout_id` names.
+    #: Reading the one decode, readout or batch that the path names.
     READ_DECODE = "read_decode"
     #: Posting a readout, or parsing a plate file.
     POST_READOUT = "post_readout"
@@ -58,7 +58,7 @@ class Caller(ABC):
 
     @abstractmethod
     def is_stranger_to(self, path_params: Mapping[str, str]) -> bool:
-        """Whether the path names a readout, or a decode of one, that this key did not post."""
+        """Whether the path names a readout, decode or batch to which this key posted nothing."""
 
 
 def caller_of(request: Request) -> Caller | None:
@@ -101,7 +101,9 @@ class Requirement:
             and caller.role is Role.READER
             and await run_in_threadpool(caller.is_stranger_to, request.path_params)
         ):
-            raise Forbidden("a reader key reads only the readouts that it posted and their decodes")
+            raise Forbidden(
+                "a reader key reads only the readouts that it posted, and their decodes and batches"
+            )
 
 
 class _KeyRequirement(Requirement, SecurityBase):

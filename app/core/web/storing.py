@@ -15,7 +15,7 @@ from pydantic_core import to_json
 from sqlalchemy.orm import Session
 
 from app.core import db
-from app.core.errors import Invalid, NotFound
+from app.core.errors import Conflict, Invalid, NotFound
 from app.core.packing import pack, unpack
 from app.core.web.idempotency import IdempotencyRow
 from app.core.web.routing import json_response, sends_json
@@ -96,6 +96,10 @@ class Storer:
                 await run_in_threadpool(db.transact, draft.save)
         except sa.exc.IntegrityError:
             return await run_in_threadpool(_after_collision, identity, draft)
+        except Conflict:
+            if identity is None or not (replay := await run_in_threadpool(_replay, *identity)):
+                raise
+            return replay
         return Receipt(draft.id, answer)
 
     async def _identity(self, content: bytes | None) -> tuple[str, str]:
@@ -116,7 +120,13 @@ class Storer:
     ) -> Receipt | tuple[Draft, bytes]:
         if identity is not None and (replay := _replay(*identity)) is not None:
             return replay
-        draft = prepare()
+        try:
+            draft = prepare()
+        except Conflict:
+            # The same request, sent at the same moment, may just have changed the state.
+            if identity is None or (replay := _replay(*identity)) is None:
+                raise
+            return replay
         answer = draft.answer if isinstance(draft.answer, bytes) else to_json(draft.answer)
         if identity is None:
             return draft, answer

@@ -2,7 +2,8 @@
 
 import hashlib
 import re
-from collections.abc import Callable
+from collections.abc import AsyncIterator, Callable
+from contextlib import asynccontextmanager
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Annotated, Any, TypeVar
@@ -45,8 +46,16 @@ def refusal(error: FileError) -> Invalid:
 
 async def reading(work: Callable[[], T]) -> T:
     """Run a reader off the event loop, and answer its refusal with a 422."""
+    async with reading_in_turn():
+        return await anyio.to_thread.run_sync(work)
+
+
+@asynccontextmanager
+async def reading_in_turn() -> AsyncIterator[None]:
+    """The same, for a block that takes its own thread."""
     try:
-        return await anyio.to_thread.run_sync(work, limiter=_READERS)
+        async with _READERS:
+            yield
     except FileError as error:
         raise refusal(error) from None
 

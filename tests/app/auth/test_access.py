@@ -9,6 +9,7 @@ from fastapi.routing import iter_route_contexts
 
 from app.auth.examples import EXAMPLES
 from app.main import create_app
+from tests.app.batches.bench import Bench
 from tests.app.harness import Api, Lab, eventually, refusal
 from tests.app.pages.test_browser import browser as chromium  # noqa: F401
 
@@ -50,6 +51,19 @@ GET    /v1/decodes/{decode_id}/results.csv        admin lims viewer own
 GET    /v1/decodes/{decode_id}/fhir               admin lims viewer own
 POST   /v1/decodes/{decode_id}/cancel             admin lims
 GET    /v1/results                                admin lims viewer
+POST   /v1/batches                                admin lims
+GET    /v1/batches                                admin lims viewer
+GET    /v1/batches/{batch_id}                     admin lims viewer own
+DELETE /v1/batches/{batch_id}                     admin
+POST   /v1/batches/{batch_id}/rounds              admin lims
+POST   /v1/batches/{batch_id}/rounds/{number}/readouts            admin lims reader
+POST   /v1/batches/{batch_id}/rounds/{number}/readouts/file       admin lims reader
+POST   /v1/batches/{batch_id}/amendments          admin lims
+GET    /v1/batches/{batch_id}/results             admin lims viewer own
+GET    /v1/batches/{batch_id}/history             admin lims viewer
+GET    /v1/batch-results                          admin lims viewer
+GET    /v1/batch-lookup                           admin lims reader
+POST   /v1/batch-plans                            admin lims
 POST   /v1/plate-files/parse                      admin lims reader
 POST   /v1/sample-files/parse                     admin lims
 POST   /v1/matrix-files/parse                     admin lims
@@ -141,9 +155,12 @@ def test_every_route_admits_the_roles_of_the_table_and_no_one_else(server, admin
     design, poster = admin.design(), admin.make("reader")
     decode = poster.post_readout(design, y=Y).json()
     ids = {"decode_id": decode["id"], "readout_id": decode["readout_id"]}
+    batch = Bench(admin)
+    assert poster.post(batch.readouts(), json={"y": Y}).status_code == 202
+    ids["batch_id"] = batch.batch["id"]
     callers = holders | {"own": poster, "no key": server.client}
     wrong = []
-    for (method, path), allowed in ALLOWED.items():
+    for (method, path), allowed in sorted(ALLOWED.items(), key=lambda row: row[0][0] == "DELETE"):
         url = re.sub(r"\{(\w+)\}", lambda name: ids.get(name[1], "abc_0"), path)
         for name, client in callers.items():
             status = client.request(method, url).status_code
@@ -230,6 +247,19 @@ def test_who_made_and_who_deleted_each_thing_is_recorded(holders):
     assert record["at"] > design["created_at"]
     assert record in admin.everything("/v1/audit", actor=admin.id, action="design.deleted")
     assert admin.everything("/v1/audit", actor=reader.id) == []
+
+
+def test_a_batchs_history_and_the_audit_trail_say_who_did_what(holders):
+    admin, lims, reader = (holders[role] for role in ("admin", "lims", "reader"))
+    bench = Bench(lims)
+    reader.post(bench.readouts(), json={"y": Y})
+    lims.post(f"{bench.path}/amendments", json={"reason": "Empty.", "absent": ["s1"]})
+    items = lims.get(f"{bench.path}/history").json()["items"]
+    assert [item["actor"] for item in items] == [lims.id, reader.id, lims.id]
+    admin.delete(bench.path)
+    records = admin.everything("/v1/audit", thing_id=bench.batch["id"])
+    done = [(record["action"], record["actor"]) for record in records]
+    assert done == [("batch.deleted", admin.id), ("batch.amended", lims.id)]
 
 
 def test_a_revoked_key_stops_at_once_and_cannot_revoke_itself(admin):

@@ -10,6 +10,7 @@ from standardwebhooks import Webhook, WebhookVerificationError
 from app.webhooks.examples import CHANGES, WEBHOOKS
 from app.webhooks.work import MAX_AT_ONCE
 from tests.app import saboteur
+from tests.app.batches.bench import Bench
 from tests.app.harness import Lab, Process, eventually, refusal
 from tests.app.receiver import Receiver
 
@@ -272,3 +273,20 @@ def test_deliveries_waiting_or_in_flight_outlive_a_killed_worker(api, register, 
         delivery = endpoint.ended("delivered")
         ids = [request.headers["webhook-id"] for request in endpoint.received]
         assert len(ids) >= 2 and set(ids) == {delivery["id"]}
+
+
+def test_a_batch_announces_its_revisions_to_the_endpoints_that_ask(api, register):
+    asking, usual = register(events=["batch.updated", "batch.completed"]), register()
+    bench = Bench(api).finish({"s1"})
+    bench.amend(confirmed={"s2": True})
+    eventually(lambda: len(asking.received) == 5)
+    events = [request.event for request in asking.received]
+    assert {event["data"]["batch_id"] for event in events} == {bench.batch["id"]}
+    assert sorted((event["data"]["revision"], event["type"]) for event in events) == [
+        (1, "batch.updated"),
+        (2, "batch.completed"),
+        (2, "batch.updated"),
+        (3, "batch.completed"),
+        (3, "batch.updated"),
+    ]
+    assert (len(asking.log()), usual.log()) == (5, [])

@@ -1,0 +1,1 @@
+"""Batches: a cohort's rounds, all that happened to them, and each sample's current result."""

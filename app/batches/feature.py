@@ -1,0 +1,12 @@
+from app.batches.models import BatchRow, EventRow, ResultRow
+from app.batches.routes import operation_router, router
+from app.batches.settling import settle
+from app.batches.work import DECODE_BATCH
+from app.core.feature import Feature
+
+FEATURE = Feature(
+    routers=[router, operation_router],
+    models=[BatchRow, EventRow, ResultRow],
+    job_kinds=[DECODE_BATCH],
+    on_job_end=[settle],
+)

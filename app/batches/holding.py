@@ -1,0 +1,90 @@
+"""Which plate of a round counts, and why a later one is held."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+import gt
+import gt.rounds
+from app.batches.journal import Plate, RoundState
+from app.labfiles.messages import Notice
+from app.readouts.models import ReadoutDocument
+from app.readouts.plate_check import rejection, signs_as_measured
+from app.readouts.store import get_readout
+
+_HOLDING = ("control_failed", "file_seen_before")
+
+
+@dataclass
+class RoundReadings:
+    """`readouts` are by analyte, and empty where no plate counts."""
+
+    readouts: dict[str, ReadoutDocument] = field(default_factory=dict)
+    held: bool = False
+    #: Each with its analyte, or None where it concerns the whole plate.
+    warnings: list[tuple[str | None, Notice]] = field(default_factory=list)
+
+
+def readings_of(
+    each: RoundState, matrix: gt.Matrix, analytes: Mapping[str, gt.rounds.Analyte]
+) -> RoundReadings:
+    """A held plate counts for nothing, so the last one that was not held stands.
+
+    `matrix` is the round's as pipetted, over the whole cohort.
+    """
+    found = RoundReadings()
+    for plate in reversed(each.plates):
+        readouts = {name: get_readout(id).read() for name, id in plate.readout_ids.items()}
+        warnings = [(name, w) for name, readout in readouts.items() for w in readout.warnings]
+        rejected = _rejections(each, matrix, plate, readouts, analytes)
+        doubted = rejected or any(map(_failed, readouts.values()))
+        if plate is each.plates[-1]:
+            found.warnings += [*rejected, *warnings]
+            found.held = bool(doubted) and not plate.accepted
+        if plate.accepted or not doubted:
+            found.readouts = {name: _as_read(each, one) for name, one in readouts.items()}
+            break
+    if found.held:
+        message = (
+            "This plate is held, and counts for nothing. Post the round again, or send an amendment"
+            " with accept_round or discard_round, and a reason."
+        )
+        message += " Its earlier plate stands meanwhile." if found.readouts else ""
+        found.warnings.append((None, Notice("round_held", message)))
+    elif each.plates and each.plates[-1].accepted:
+        message = "This plate was held, and then accepted as it was read; the history says why."
+        found.warnings.insert(0, (None, Notice("round_accepted", message)))
+    return found
+
+
+def _failed(readout: ReadoutDocument) -> bool:
+    """A few pools without their internal control are unread; most of them are a failed run."""
+    codes = {warning.code for warning in readout.warnings}
+    most_unread = readout.y.count(None) > readout.y.count(0) + readout.y.count(1) / 2
+    return not codes.isdisjoint(_HOLDING) or ("internal_control_failed" in codes and most_unread)
+
+
+def _as_read(each: RoundState, readout: ReadoutDocument) -> ReadoutDocument:
+    """With the pools that a failed control set aside, since the plate has been accepted."""
+    signs = signs_as_measured(each.design, readout).tolist()
+    return readout.model_copy(update={"y": [None if s == gt.UNREAD else s for s in signs]})
+
+
+def _rejections(
+    each: RoundState,
+    matrix: gt.Matrix,
+    plate: Plate,
+    readouts: Mapping[str, ReadoutDocument],
+    analytes: Mapping[str, gt.rounds.Analyte],
+) -> list[tuple[str | None, Notice]]:
+    if not plate.check_plate:
+        return []
+    # One analyte's positive pools show where the plate lay, whatever the others lit elsewhere.
+    any_lit = any(1 in readout.y for readout in readouts.values())
+    found: list[tuple[str | None, Notice]] = []
+    for name, readout in readouts.items():
+        if any_lit and 1 not in readout.y:
+            continue
+        analyte = analytes[name]
+        if notice := rejection(each.design, readout, matrix, analyte.prior, analyte.assay):
+            found.append((name, Notice(notice.code, notice.message)))
+    return found
