@@ -10,7 +10,7 @@ from app.labfiles.manifests.headings import WIDEST, hints, is_elsewhere, named
 from app.labfiles.manifests.model import Field, Manifest, ManifestOptions
 from app.labfiles.manifests.places import is_placeholder, split_position
 from app.labfiles.messages import listing, quote
-from app.labfiles.wells import parse_row, parse_well
+from app.labfiles.wells import parse_row, parse_well, row_name
 from app.labfiles.words import heading_key, means, parse_heading
 
 _ROWS_SNIFFED = 2_000
@@ -81,6 +81,10 @@ class _Table:
         named = [value for value in values if not is_placeholder(value)]
         return len(set(named)) + len(values) - len(named)
 
+    def is_constant(self, column: int) -> bool:
+        values = self.values.get(column, [])
+        return not values or (len(values) > 1 and len(set(values)) == 1)
+
     def is_open(self, what: Field) -> bool:
         """Whether the field is still to be found."""
         return what not in self.columns and what not in self.options.columns
@@ -98,7 +102,9 @@ class _Table:
     def take_headings(self) -> None:
         keys = list(map(heading_key, self.headings))
         known = [(found, c) for c, h in enumerate(self.headings) if (found := named(h[:81]))]
-        for found, column in sorted(known):
+        # Under "Lab ID" there may be one laboratory, and under "Accession" nothing yet.
+        idle = {c for found, c in known if found.field == "id" and self.is_constant(c)}
+        for found, column in sorted(known, key=lambda each: (each[1] in idle, each)):
             what = found.field
             if column in self.columns.values() or not self.is_open(what):
                 continue
@@ -119,7 +125,7 @@ class _Table:
         values = self.values.get(column, [])
         if any(map(parse_well, values)) or _most(values, split_position):
             return True
-        if not _most(values, str.isdecimal):
+        if not _most(values, lambda value: value.isdecimal() and len(value) < 5):
             return False
         return bool(self.options.well_order) or (
             2 * len(set(values)) > min(len(values), 40) and not _count_up(values)
@@ -128,6 +134,11 @@ class _Table:
     def find_wells(self) -> None:
         if not self.is_open("well") or "row" in self.columns:
             return
+        for column in self.free() if self.columns.keys() >= {"id", "plate"} else ():
+            known = parse_heading(self.heading(column))
+            if known and known.role == "tube" and self.holds_positions(column):
+                self.columns["well"] = column
+                return
         free = [
             column
             for column in self.free()
@@ -137,7 +148,7 @@ class _Table:
         if "id" not in self.columns and len(self.free()) == 1:
             return  # A list of ids that look like wells.
         hinted = [c for c in wells if hints(self.heading(c), "well", "position")]
-        varied = [c for c in wells if 2 * self.distinct(c) > min(len(self.values[c]), 40)]
+        varied = list(filter(self.could_place, wells))
         chosen = hinted or varied
         if len(chosen) == 1 and (hinted or not self.heading(chosen[0])):
             self.columns["well"] = chosen[0]
@@ -150,6 +161,13 @@ class _Table:
         elif not self.header:
             self.find_row_and_column(free)
 
+    def could_place(self, column: int) -> bool:
+        """Wells repeat only in other racks, where households such as `H1` repeat anyhow."""
+        distinct, count = self.distinct(column), len(self.values[column])
+        if not self.header:
+            return 2 * distinct > min(count, 40)
+        return distinct == count or (2 * distinct > min(count, 40) and len(self.values) > 2)
+
     def find_row_and_column(self, free: list[int]) -> None:
         for column in free:
             letters = self.values[column]
@@ -161,8 +179,11 @@ class _Table:
                         return
 
     def says_nothing(self, column: int) -> bool:
-        """Whether a column holds a scan's date, time or status."""
+        """Whether a column holds a scan's date, time or status, or half of the well again."""
         values = self.values[column]
+        wells = [(parse_well(r.at(self.columns.get("well"))), r.at(column)) for r in self.rows]
+        if all(well and cell in (row_name(well.row), str(well.column + 1)) for well, cell in wells):
+            return True
         return all(isinstance(value, Date) or _MOMENT.fullmatch(value) for value in values) or (
             _most(values, lambda value: means("fine", value))
         )

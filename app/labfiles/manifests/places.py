@@ -6,11 +6,12 @@ from app.labfiles.cells import Row, Sheet, as_shown
 from app.labfiles.errors import FileError
 from app.labfiles.manifests.model import Field, ManifestOptions
 from app.labfiles.messages import quote
-from app.labfiles.wells import Well, parse_well, well_at
+from app.labfiles.wells import Well, parse_well, row_name, well_at
 from app.labfiles.words import means
 
 _IN_RACK = re.compile(r"(.{1,200}?) ?[-:_/. ] ?([A-Pa-p][0-9]{1,2})")
 _RESPELT = re.compile(r"([0-9]{1,2})[-:/ ]?([A-Za-z])|([A-Za-z]) ?[,/.] ?([0-9]{1,2})")
+_ROW_LETTERS = {str(row + 1): row_name(row) for row in range(32)}
 _DASHES = re.compile("[-–—_/.]+")
 _NO_CODE = re.compile(r"[?*]+|0{6,}")
 
@@ -40,6 +41,7 @@ def split_position(text: str) -> tuple[str | None, Well] | None:
 
 def position_text(row: Row, columns: dict[Field, int]) -> str:
     well, letter, number = (row.at(columns.get(what)) for what in ("well", "row", "column"))
+    letter = _ROW_LETTERS.get(letter, letter)
     return well or (f"{letter} {number}" if letter.isdecimal() else letter + number)
 
 

@@ -18,6 +18,7 @@ from app.labfiles.matrices.headings import (
     has_unknown_header,
     is_aside,
     is_heading,
+    lists_transfers,
     other,
     pair_columns,
 )
@@ -87,7 +88,7 @@ def is_labelled_dense(rows: list[Row]) -> bool:
         return False
     if len({row.cells[0] for row in rows[1:]}) < len(rows) - 1:
         return False
-    wide = len(rows[0].cells) > 2
+    wide = len(rows[0].cells) > 2 and not lists_transfers(rows[0])
     return (wide and ("0" in cells or not pair_columns(rows[0]))) or (
         rows[0].cells[0] == "pool" and not pair_columns(rows[0])
     )

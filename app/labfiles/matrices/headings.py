@@ -66,12 +66,18 @@ def is_heading(row: Row) -> bool:
     return bool(named) and not any(cell.isdigit() for cell in row.filled[1:])
 
 
+def lists_transfers(top: Row) -> bool:
+    """Whether headings speak of wells or destinations, as those of a pooling sheet do."""
+    words = [spaced_words(cell) for cell in top.filled[:50] if not axis_of(cell[:81])]
+    return not any(map(_has_digit, top.filled)) and any(
+        mentions(what, text) for what in ("well", "position", "destination") for text in words
+    )
+
+
 def has_unknown_header(rows: list[Row]) -> bool:
     """Words over columns of numbers or codes, which would else be read as samples and pools."""
     top, body = rows[0], rows[1:200]
-    if len(top.filled) < 2 or len(body) < 2 or any(map(_has_digit, top.filled)):
-        return False
-    if is_heading(top):
+    if len(top.filled) < 2 or len(body) < 2 or any(map(_has_digit, top.filled)) or is_heading(top):
         return False
     if any(is_aside(cell) or parse_heading(cell) for cell in top.filled[:50] if len(cell) > 2):
         return True

@@ -10,7 +10,13 @@ from app.labfiles.errors import FileError
 from app.labfiles.limits import MAX_CELLS, MAX_ROWS
 from app.labfiles.matrices import forms
 from app.labfiles.matrices.forms import Form, Links, MatrixOptions
-from app.labfiles.matrices.headings import axis_of, has_unknown_header, is_heading, pair_columns
+from app.labfiles.matrices.headings import (
+    axis_of,
+    has_unknown_header,
+    is_heading,
+    lists_transfers,
+    pair_columns,
+)
 from app.labfiles.matrices.naming import PoolingMatrix, name_links
 from app.labfiles.messages import Notice, listing, quote
 from app.labfiles.totals import says_total
@@ -147,9 +153,10 @@ def _form(sheet: Sheet, rows: list[Row], options: MatrixOptions) -> Form:
         others = any(cell and not axis_of(cell) for cell in rows[0].cells)
         if second > 1 or others or len({row.at(first) for row in body}) < len(body):
             return "pairs"
-    if not columns and forms.looks_dense(rows):
+    transfers = options.header is None and len(rows[0].filled) > 1 and lists_transfers(rows[0])
+    if not columns and not transfers and forms.looks_dense(rows):
         return "dense"
-    if not columns and options.header is None and has_unknown_header(rows):
+    if not columns and (transfers or (options.header is None and has_unknown_header(rows))):
         raise FileError(
             f"The headings at {sheet.where(rows[0])} do not say which column holds the samples and"
             f" which the pools: {listing(map(quote, rows[0].filled), 12)}. Set sample_column and"

@@ -164,6 +164,10 @@ TWO_RACKS += ["0073 K0002 A1"]
             TWO_RACKS,
         ),
         ("Rack: K0001\n,1,2\nA,0071,\nB,0072,\nRack: K0002\n,1,2\nA,0073,\n", {}, TWO_RACKS),
+        ("Tube code,Row,Col\n0071,1,1\n0072,2,1\n0073,4,1\n", {}, ONE_RACK),
+        ("A1,1,A,0071\nB1,1,B,0072\nD1,1,D,0073\n", {}, ONE_RACK),
+        ("Lab ID,Root Sample ID\nMK,T1\nMK,T2\n", {}, ["T1", "T2"]),
+        ("id,hh\nT1,H1\nT2,H1\nT3,H2\n", {}, ["T1", "T2", "T3"]),
         ("id,Ward\nT1,B2\nT2,C3\n", {"well_column": "none"}, ["T1", "T2"]),
         ("id,Household,Dest well\nT1,H1,A1\nT2,H2,A2\n", {}, ["T1 H1", "T2 H2"]),
         ("Probe,Sample,Position\nN1,T1,nurse\nN1,T2,cook\n", {}, ["T1", "T2"]),
@@ -178,6 +182,7 @@ def test_positions_are_read_from_scans_and_tables(text, options, samples):
     ("data", "said", "option"),
     [
         ("id,Ward\nT1,B2\nT2,C3\n", '"Ward" could hold', "well_column"),
+        ("id,Rack,Tube\nT1,K1,9\nT2,K1,3\n", "is a number", "well_order"),
         ("id,Position\nT1,9\nT2,3\n", "is a number", "well_order"),
         ("T1,A1,Lee\nT2,A2,Lee\nT3,A3,Kim\n", "could hold the tubes' racks", "plate_column"),
         ("id,well,row,col\nT1,A1,B,1\n", "row and column give B1", "well_column"),

@@ -119,6 +119,8 @@ def test_what_was_assumed_is_said_and_can_be_overridden():
         ("pool,sample\nNaN,a\n1,b\n2,b\n2,c\n", "not numbers"),
         ("0,0,0\n0,0,0\n", "no sample"),
         ("From,µL,To\nA1,4,1\nB1,5,1\nC1,6,2\n", "Set sample_column"),
+        ("Sample,Source,Dest\nS1,A1,A1\nS2,B1,A1\nS3,C1,A2\n", "Set sample_column"),
+        ("Source well,Volume,Dest\nA1,1,1\nB1,1,1\nC1,1,1\n", "Set sample_column"),
         ("A1,7.25,1\nB1,6.5,1\nC1,8,2\n", "is an amount"),
         ("sample,volume,pool\na,5,1\nb,0,1\n", "line 3.*blank or 0"),
         ("sample,plate,pool\nA1,K1,1\nA1,K2,2\n", "second plate"),
