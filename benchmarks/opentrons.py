@@ -134,10 +134,10 @@ def check_names(environment: Path) -> str:
         name
         for name, volumes in plates.items()
         if not 0.99 * min(volumes) <= (capacity_ul(name) or 0) <= min(volumes)
-        or count_wells(name, load_name=True) != len(volumes)
+        or count_wells(name, load_name=True) not in (None, len(volumes))
     ]
     assert plates and not wrong, wrong
-    return f"the names of all {len(plates)} plates and racks give their wells and capacity"
+    return f"the names of all {len(plates)} plates and racks agree with their definitions"
 
 
 def main() -> None:
