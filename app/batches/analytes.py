@@ -18,8 +18,9 @@ from app.batches.schemas import (
 )
 from app.core.errors import Invalid, json_pointer
 from app.core.naming import Names, pointers
+from app.designs.assays import Assay
 from app.designs.budget import budgeted
-from app.designs.schemas import Assay, Sample
+from app.designs.schemas import Sample
 from app.designs.store import StoredDesign
 
 _POLICY = {field.name for field in dataclasses.fields(gt.rounds.Policy)}

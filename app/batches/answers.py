@@ -24,6 +24,7 @@ def describe(batch: StoredBatch) -> Batch:
         **{name: getattr(batch.document, name) for name in BatchSettings.model_fields},
         warnings=[*progress.warnings, *batch.document.warnings],
         counts_by_analyte=progress.counts_by_analyte,
+        detection=progress.detection,
         next_round_tests=len(following) if following else None,
         rounds=[
             Round(**dict(_summary(batch, each)), pools=_pools(each.design))

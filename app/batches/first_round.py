@@ -37,6 +37,7 @@ _OF_ONE_PLATE = {
     "k_range_often_exceeded",
     "no_saving",
     "dorfman_cheaper",
+    "low_sensitivity",
 }
 
 

@@ -5,7 +5,7 @@ import sqlalchemy as sa
 from pydantic import BaseModel, Field
 from sqlalchemy.orm import Mapped, mapped_column
 
-from app.batches.schemas import BatchSettings
+from app.batches.schemas import BatchSettings, Detection
 from app.core import db
 from app.labfiles.messages import Notice
 from gt.rounds import Result
@@ -24,6 +24,7 @@ class Progress(BaseModel):
     sequence: int = 0
     counts_by_analyte: dict[str, dict[Result, int]]
     warnings: list[Notice] = Field(default_factory=list)
+    detection: dict[str, Detection] = Field(default_factory=dict)
     held_rounds: list[int] = Field(default_factory=list)
     #: The next round, in samples' places in the cohort, and the risk of each of its samples.
     next_pools: list[list[int]] | None = None

@@ -4,9 +4,19 @@ from typing import Annotated, Any, Literal
 from fastapi import Path
 from pydantic import Field
 
-from app.core.schemas import LOINC_PATTERN, Input, Label, Many, Output, Probability, Resource
+from app.core.schemas import (
+    LOINC_PATTERN,
+    Estimate,
+    Input,
+    Label,
+    Many,
+    Output,
+    Probability,
+    Resource,
+)
+from app.designs.assays import Assay
 from app.designs.priors import StatedPrior
-from app.designs.schemas import Assay, DesignBasics, Pool
+from app.designs.schemas import DesignBasics, Pool
 from app.labfiles.messages import Notice
 from app.readouts.schemas import Correction, Pipetting, Readings
 from gt.rounds import MAX_ROUNDS, Result, Scheme
@@ -164,8 +174,19 @@ class BatchSummary(Resource):
     updated_at: datetime
 
 
+class Detection(Output):
+    """What an analyte's negative results leave out."""
+
+    detection_limit_ct: float | None
+    """A positive with a later own Ct may be among those cleared by their pools."""
+    expected_missed: float
+    """The positives expected among the negative results."""
+
+
 class Batch(BatchSettings, BatchSummary):
     counts_by_analyte: dict[str, dict[Result, int]]
+    detection: dict[str, Detection]
+    """By analyte, for those whose Cts were used."""
     warnings: list[Notice]
     next_round_tests: int | None
     """How many pools the next round will have, where the batch `needs_round`."""
@@ -237,6 +258,8 @@ class CurrentResult(SampleResult):
     changed_at: datetime
     corrected: bool
     """Whether it has changed since it was first final."""
+    ct: Estimate | None = None
+    """Where Cts were used and `probability` is 0.5 or more: the Ct that it would read alone."""
 
 
 class BatchResults(Output):
@@ -244,6 +267,7 @@ class BatchResults(Output):
     status: Status
     """While it is `decoding`, these are about to be replaced."""
     warnings: list[Notice]
+    detection: dict[str, Detection]
     items: list[CurrentResult]
     """In cohort order, and each sample's analytes in the batch's order."""
 

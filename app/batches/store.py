@@ -21,7 +21,6 @@ from app.core.schemas import Page
 from app.core.web.paging import PageRequest, equal_where_given
 from app.designs.models import DesignRow
 from app.designs.store import cached_design
-from app.labfiles.messages import Notice
 
 MOST_MATCHES = 50
 _RESULT = [getattr(ResultRow, name) for name in CurrentResult.model_fields]
@@ -65,10 +64,6 @@ def _document(blob: bytes) -> BatchDocument:
 
 def _progress(blob: bytes) -> Progress:
     return Progress.model_validate_json(unpack(blob))
-
-
-def _warnings(document: bytes, progress: bytes) -> list[Notice]:
-    return [*_progress(progress).warnings, *_document(document).warnings]
 
 
 def events_of(batch_id: str, *conditions: sa.ColumnElement[bool]) -> list[tuple[EventRow, Event]]:
@@ -156,8 +151,10 @@ def get_results(batch_id: str, sample_id: str | None = None) -> BatchResults:
             items = [line._asdict() for line in session.connection().execute(query)]
         now = get_row(batch_id)
         if (now.sequence, now.status) == (row.sequence, row.status):
-            warnings = _warnings(row.document, row.progress)
-            return BatchResults.model_validate(vars(row) | {"warnings": warnings, "items": items})
+            progress = _progress(row.progress)
+            warnings = [*progress.warnings, *_document(row.document).warnings]
+            shown = {"warnings": warnings, "detection": progress.detection, "items": items}
+            return BatchResults.model_validate(vars(row) | shown)
 
 
 def find_sample(sample_id: str, page: PageRequest) -> Page[FoundResult]:

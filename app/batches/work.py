@@ -19,7 +19,7 @@ from app.core.jobs import kinds
 from app.core.naming import Names
 from app.designs.store import StoredDesign
 from app.labfiles.messages import Notice
-from app.readouts.cts import cts_of
+from app.readouts.cts import readings_for
 from app.readouts.pipetting import as_pipetted
 from gt.rounds import Result, Standing
 
@@ -48,7 +48,10 @@ def run(work: kinds.Work, _progress: kinds.Progress) -> Outcome:
     read = [readings_of(each, m, analytes) for each, m in zip(state.rounds, matrices, strict=True)]
     absent, standings = _absent(state, matrices), {}
     for name, analyte in analytes.items():
-        rounds = [_round(*parts, name) for parts in zip(state.rounds, matrices, read, strict=True)]
+        rounds = [
+            _round(*parts, name, analyte.assay)
+            for parts in zip(state.rounds, matrices, read, strict=True)
+        ]
         confirmed = {
             state.cohort.sample_index[id]: verdict
             for id, verdicts in state.confirmed.items()
@@ -79,11 +82,12 @@ def run(work: kinds.Work, _progress: kinds.Progress) -> Outcome:
     )
 
 
-def _round(each: RoundState, matrix: gt.Matrix, read: RoundReadings, name: str) -> gt.rounds.Round:
+def _round(
+    each: RoundState, matrix: gt.Matrix, read: RoundReadings, name: str, assay: gt.Assay
+) -> gt.rounds.Round:
     if not read.readouts:
         return gt.rounds.Round(matrix)
-    readout = read.readouts[name]
-    return gt.rounds.Round(matrix, readout.y, cts_of(each.design, readout))
+    return gt.rounds.Round(matrix, *readings_for(each.design, read.readouts[name], assay))
 
 
 def _absent(state: State, matrices: Sequence[gt.Matrix]) -> list[int]:

@@ -44,6 +44,14 @@ class Output(BaseModel):
     model_config = ConfigDict(use_attribute_docstrings=True)
 
 
+class Estimate(Output):
+    """A figure, and its 95% interval."""
+
+    value: float
+    low: float
+    high: float
+
+
 class Resource(Output):
     """Something stored."""
 

@@ -6,8 +6,8 @@ from pydantic import Field
 
 import gt
 from app.core.jobs.kinds import Job
-from app.core.schemas import Input, Output, Probability, Seed
-from app.designs.schemas import Assay
+from app.core.schemas import Estimate, Input, Output, Probability, Seed, is_none
+from app.designs.assays import Assay
 from app.labfiles.messages import Notice
 from app.readouts.schemas import Correction, Pipetting, Readings
 
@@ -40,6 +40,8 @@ class Decoder(Input):
     """Where the readout rejects the prior's clusters, retest the samples called on them."""
     check_plate: bool = True
     """Where the readings do not look like this design's, retest every pooled sample."""
+    use_ct: bool = True
+    """False decodes by sign alone, where the assay has `ct`."""
     time_limit_s: float = Field(default=10.0, gt=0)
     """After this the best answer so far is given, with a warning."""
     seed: Seed = 0
@@ -76,6 +78,8 @@ class SampleResult(Output):
     """The chance that it is positive; null where the decoder gives none, or it was absent."""
     call: CallName
     basis: Literal["pooled", "individual"]
+    ct: Estimate | None = Field(default=None, exclude_if=is_none)
+    """Where Cts were used and `probability` is 0.5 or more: the Ct that it would read alone."""
 
 
 class SuspectPool(Output):
@@ -133,6 +137,10 @@ class DecodeResult(Output):
     """For `sampled`, how far off a probability may be."""
     true_probabilities: bool | None = None
     """Whether they are over all sets, under the design's prior. Release 0.1.0 did not say."""
+    detection_limit_ct: float | None = None
+    """Where Cts were used: a positive with a later own Ct may be among the negative calls."""
+    expected_missed: float | None = None
+    """Where Cts were used: the positives expected among the negative calls."""
     retest: list[str]
     """The samples to test alone."""
     warnings: list[Notice]

@@ -19,7 +19,7 @@ from app.decodes import work
 from app.decodes.schemas import Decode, DecodeCreate, DecodeId, Decoder, ReadoutCreate
 from app.decodes.store import get_decode
 from app.decodes.work import DECODE
-from app.designs.schemas import Assay
+from app.designs.assays import Assay
 from app.designs.store import StoredDesign, cached_design
 from app.readouts.bodies import read_body
 from app.readouts.files.schemas import ReadoutFileQuery

@@ -9,7 +9,9 @@ import numpy as np
 import gt
 from app.core.jobs.kinds import JobKind, Progress, Work
 from app.decodes.schemas import Decode, DecodeCreate, DecodeResult
+from app.designs.assays import Assay
 from app.designs.store import StoredDesign, cached_design
+from app.readouts.cts import NO_CTS, readings_for
 from app.readouts.models import ReadoutDocument
 from app.readouts.pipetting import as_pipetted, indices_of
 from app.readouts.plate_check import late_pools, rejection
@@ -30,16 +32,19 @@ def run(work: Work, _progress: Progress) -> DecodeResult:
 def decode(design: StoredDesign, readout: ReadoutDocument, asked: DecodeCreate) -> DecodeResult:
     matrix, confirmed = as_pipetted(design, asked), by_index(design, asked.confirmed)
     assay = (asked.decoder.assay or design.document.assay).compile()
+    weighed = assay if asked.decoder.compile().weighs_cts else assay.by_sign
+    signs, cts = readings_for(design, readout, weighed)
     with design.names.refusing(""):
         decoded = gt.decode(
             matrix,
-            readout.y,
+            signs,
             design.prior,
             k_range=design.k_range,
             assay=assay,
+            cts=cts,
             confirmed=confirmed,
             absent=indices_of(design, asked.absent, "absent"),
-            late=late_pools(readout),
+            late=late_pools(readout, assay),
             # Checked below, on all the wells of the plate.
             options=replace(asked.decoder.compile(), check_plate=False),
         )
@@ -47,6 +52,8 @@ def decode(design: StoredDesign, readout: ReadoutDocument, asked: DecodeCreate) 
         notice := rejection(design, readout, matrix, design.prior, assay)
     ):
         decoded = without_plate(decoded, notice, list(confirmed))
+    if weighed.ct and cts is None:
+        decoded = replace(decoded, warnings=(NO_CTS, *decoded.warnings))
     return _describe(decoded, design, readout, asked.confirmed)
 
 
@@ -71,6 +78,7 @@ def _describe(
     said = {warning.code for warning in readout.warnings}
     notices = [notice for notice in decoded.warnings if notice.code not in said]
     inherited = [w for w in design.document.warnings if w.code in _OF_IDENTITY] + readout.warnings
+    own_cts = {sample_ids[sample]: vars(ct) for sample, ct in decoded.own_cts.items()}
     result = {
         "defectives": ids(decoded.defectives),
         "optimal": decoded.optimal,
@@ -78,6 +86,8 @@ def _describe(
         "posterior_method": decoded.posterior_method,
         "posterior_error": decoded.posterior_error,
         "true_probabilities": decoded.true_probabilities,
+        "detection_limit_ct": decoded.detection_limit_ct,
+        "expected_missed": decoded.expected_missed,
         "retest": ids(decoded.retest),
         "warnings": [*inherited, *design.names.warnings(notices)],
         "suspect_pools": [
@@ -94,7 +104,7 @@ def _describe(
             vars(candidate) | {"defectives": ids(candidate.defectives)}
             for candidate in decoded.candidates
         ],
-        "assay": {name: getattr(decoded.assay, name) for name in ("sensitivity", "specificity")},
+        "assay": Assay.of(decoded.assay),
         "stage1": {
             "cleared": np.count_nonzero(decoded.stage1.cleared),
             "definite": ids(np.flatnonzero(decoded.stage1.definite).tolist()),
@@ -110,6 +120,7 @@ def _describe(
                 "probability": probability,
                 "call": _CALLS[call],
                 "basis": "individual" if id in confirmed else "pooled",
+                "ct": own_cts.get(id),
             }
             for id, probability, call in zip(
                 sample_ids, probabilities, decoded.calls.tolist(), strict=True

@@ -3,8 +3,8 @@ from typing import Annotated, Literal
 from fastapi import Path
 from pydantic import Field
 
-import gt
 from app.core.schemas import Input, Label, Many, Output, Probability, Resource, Seed
+from app.designs.assays import Assay
 from app.designs.plate import PlateLayout
 from app.designs.priors import Prior
 from app.labfiles.messages import Notice
@@ -31,21 +31,6 @@ class Sample(Output):
     group: str | None = None
     plate: str | None = None
     well: str | None = None
-
-
-class Assay(Input):
-    """The error rates of one pool's test. The default is a test that is never wrong."""
-
-    sensitivity: float = Field(default=1.0, gt=0, le=1)
-    specificity: float = Field(default=1.0, gt=0, le=1)
-
-    def with_given(self, other: "Assay | None") -> "Assay":
-        """This assay, but for what `other` states."""
-        given = {name: getattr(other, name) for name in other.model_fields_set} if other else {}
-        return self.model_copy(update=given)
-
-    def compile(self) -> gt.Assay:
-        return gt.Assay(self.sensitivity, self.specificity)
 
 
 class Reading(Input):
@@ -125,6 +110,9 @@ class DesignCreate(DesignBasics):
 
     prior: Prior
     assay: Assay = Field(default_factory=Assay)
+    min_sensitivity: Probability = 0.9
+    """The least share of positives to find, of those that testing singly would find. With
+    `assay.ct`, pools are made small enough where `n_pools` is left out."""
 
 
 class AnalysisNote(Output):
@@ -171,6 +159,9 @@ class Analysis(Output):
     """Expected, under the best two-round Dorfman scheme."""
     dorfman_pool_size: int
     individual_tests_per_sample: float
+    sensitivity: float | None = None
+    """The share of positives that the plate and its retests find, of those that testing singly
+    would. It allows for dilution only with `assay.ct`. Null if release 0.1.0 stored it."""
     notes: list[AnalysisNote]
 
 

@@ -4,6 +4,7 @@ import dataclasses
 import secrets
 from collections import Counter
 from collections.abc import Iterator
+from functools import partial
 
 import numpy as np
 
@@ -27,6 +28,7 @@ from app.designs.schemas import (
 )
 from app.designs.store import DesignDocument, StoredDesign, get_design, new_design, rows_of
 from app.labfiles.messages import counted, listing
+from gt.design.dilution import low_sensitivity, within_sensitivity
 
 _CONSTRUCTION = ("seed", "pool_size", "pools_per_sample", "shared_pools", "alone_above")
 _LIMITS = {"max_pool_size", "max_pools_per_sample"}
@@ -56,7 +58,7 @@ def check_storable(design: StoredDesign, prior: gt.Trellis) -> None:
 
 def build_design(body: DesignCreate, cohort: Cohort) -> tuple[DesignDocument, gt.Matrix]:
     n_pools = asked_pools(body)
-    matrix, settings = given_matrix(body, cohort) or _generate(body.matrix, cohort, n_pools)
+    matrix, settings = given_matrix(body, cohort) or _generate(body, cohort, n_pools)
     return lay_out(body, cohort, matrix, settings), matrix
 
 
@@ -98,6 +100,7 @@ def lay_out(
             assay=cohort.assay,
             max_pool_size=settings.max_pool_size,
         )
+    notices += low_sensitivity(analysis.sensitivity, body.min_sensitivity)
     if body.matrix.from_design is not None:
         notices = (*_moved(get_design(body.matrix.from_design), cohort), *notices)
     return DesignDocument(
@@ -156,18 +159,21 @@ def matrix_options(asked: MatrixCreate) -> gt.design.MatrixOptions:
 
 
 def _generate(
-    asked: MatrixCreate, cohort: Cohort, n_pools: int | None
+    body: DesignCreate, cohort: Cohort, n_pools: int | None
 ) -> tuple[gt.Matrix, MatrixSettings]:
+    build = partial(
+        gt.design.build_matrix,
+        cohort.prior,
+        cohort.k_range,
+        n_pools,
+        assay=cohort.assay,
+        max_pools=Settings.get().max_pools,
+        max_entries=budget.max_entries(cohort.prior),
+    )
+    least = 0 if n_pools else body.min_sensitivity
     with cohort.names.refusing("/matrix", MATRIX_POINTERS):
-        built = gt.design.build_matrix(
-            cohort.prior,
-            cohort.k_range,
-            n_pools,
-            matrix_options(asked),
-            assay=cohort.assay,
-            max_pools=Settings.get().max_pools,
-            max_entries=budget.max_entries(cohort.prior),
-        )
+        options = matrix_options(body.matrix)
+        built = within_sensitivity(build, options, cohort.prior, cohort.assay, least)
     return built.matrix, MatrixSettings.model_validate(built.options, from_attributes=True)
 
 

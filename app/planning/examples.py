@@ -67,3 +67,18 @@ FITS: dict[str, Example] = {
         },
     },
 }
+
+ASSAYS: dict[str, Example] = {
+    "validation": {
+        "summary": "A few positives, alone and in pools of eight",
+        "value": {
+            "individual_cts": [18.2, 22.5, 24.9, 27.1, 31.4, 35.0],
+            "pairs": [
+                {"pool_size": 8, "individual_ct": 22.5, "pool_ct": 25.3},
+                {"pool_size": 8, "individual_ct": 27.1, "pool_ct": 29.6},
+                {"pool_size": 8, "individual_ct": 31.4, "pool_ct": 34.5},
+                {"pool_size": 8, "individual_ct": 35.0, "pool_ct": None},
+            ],
+        },
+    }
+}

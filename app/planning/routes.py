@@ -13,6 +13,8 @@ from app.core.web.routing import make_router
 from app.core.web.storing import Storing
 from app.planning import examples
 from app.planning.schemas import (
+    AssayFit,
+    AssayFitCreate,
     DesignSearch,
     DesignSearchCreate,
     PriorFit,
@@ -20,7 +22,14 @@ from app.planning.schemas import (
     Simulation,
     SimulationCreate,
 )
-from app.planning.service import DESIGN_SEARCH, SIMULATION, draft_search, draft_simulation, fit
+from app.planning.service import (
+    DESIGN_SEARCH,
+    SIMULATION,
+    draft_search,
+    draft_simulation,
+    fit,
+    fit_cts,
+)
 
 router = make_router("Planning")
 
@@ -146,3 +155,13 @@ def cancel_design_search(search_id: SearchId, request: Request) -> Response:
 def fit_prior(body: Annotated[PriorFitCreate, Body(openapi_examples=examples.FITS)]) -> PriorFit:
     """The fit is smoothed, so that nothing unseen becomes impossible. Stores nothing."""
     return fit(body)
+
+
+@router.post(
+    "/assays/fit",
+    summary="Fit an assay to validation data",
+    dependencies=[requires(Permission.PLAN)],
+)
+def fit_assay(body: Annotated[AssayFitCreate, Body(openapi_examples=examples.ASSAYS)]) -> AssayFit:
+    """A key that the data do not speak to keeps its default, with a warning. Stores nothing."""
+    return fit_cts(body)

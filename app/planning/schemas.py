@@ -3,19 +3,12 @@ from typing import Annotated, Literal
 from pydantic import Field
 
 from app.core.jobs.kinds import Job
-from app.core.schemas import Input, Label, Many, Output, Seed
+from app.core.schemas import Estimate, Input, Label, Many, Output, Seed
 from app.decodes.schemas import Decoder
+from app.designs.assays import Assay, Ct
 from app.designs.priors import Prior
 from app.designs.schemas import Count, DesignCreate, MatrixSettings
 from app.labfiles.messages import Notice
-
-
-class Estimate(Output):
-    """A mean over simulated plates, and its 95% interval."""
-
-    value: float
-    low: float
-    high: float
 
 
 class SimulationCreate(Input):
@@ -44,6 +37,8 @@ class SimulationResult(Output):
     retests_per_plate: Estimate
     tests_per_sample: Estimate
     """Pools and retests together, over the samples of the cohort."""
+    sensitivity: Estimate | None = None
+    """Of the positives that testing singly would find, the share that is not called negative."""
     warnings: list[Notice]
 
 
@@ -88,6 +83,8 @@ class DesignSearchResult(Output):
     """The number of those plates."""
     target_reached: bool | None
     """Null where the search was for a given `n_pools`."""
+    sensitivity: float | None = None
+    """As in the design's `analysis`."""
     tried: list[Tried]
     warnings: list[Notice]
 
@@ -126,4 +123,42 @@ class PriorFit(Output):
     log_likelihood: float
     bic: float
     """The Bayesian information criterion. Of two fits to the same cohorts, prefer the lower."""
+    warnings: list[Notice]
+
+
+class Pair(Input):
+    """One sample, alone and pooled with negatives. Null is "not detected"."""
+
+    pool_size: int = Field(ge=2, le=100_000)
+    individual_ct: Ct | None
+    pool_ct: Ct | None
+
+
+class Dilution(Input):
+    copies: float = Field(ge=0)
+    """In the well; 0 is a blank."""
+    ct: Ct | None
+
+
+class AssayFitCreate(Input):
+    """Any of the three. Null is "not detected"."""
+
+    individual_cts: Many[Ct | None] = Field(default_factory=list, max_length=100_000)
+    """Positives tested alone. They give `positives`."""
+    pairs: Many[Pair] = Field(default_factory=list, max_length=100_000)
+    """They give `shift`, `sd` and the rates of gross errors."""
+    dilution_series: Many[Dilution] = Field(default_factory=list, max_length=100_000)
+    """One for each well. They give `efficiency` and `limit_of_detection`."""
+
+
+class PoolSizeSensitivity(Output):
+    pool_size: int
+    sensitivity: float
+    """Of the positives that testing singly finds, the share that one such pool shows."""
+
+
+class AssayFit(Output):
+    assay: Assay
+    """Ready for the body of a design or a batch."""
+    by_pool_size: list[PoolSizeSensitivity]
     warnings: list[Notice]

@@ -1,12 +1,13 @@
-"""Checking and queueing simulations and design searches, and fitting priors."""
+"""Checking and queueing simulations and design searches, and fitting priors and assays."""
 
 import gt.design
 from app.core.errors import Invalid, check_limit
 from app.core.jobs.kinds import JobKind
 from app.core.jobs.store import draft_job
-from app.core.naming import Names
+from app.core.naming import Names, pointers
 from app.core.web.storing import Draft
 from app.decodes.service import resolve_decoder
+from app.designs.assays import Assay
 from app.designs.cohort import resolve_cohort
 from app.designs.schemas import DesignCreate
 from app.designs.service import MATRIX_POINTERS, matrix_options, storable_design
@@ -14,8 +15,11 @@ from app.designs.store import get_design
 from app.labfiles.messages import counted
 from app.planning import work
 from app.planning.schemas import (
+    AssayFit,
+    AssayFitCreate,
     DesignSearch,
     DesignSearchCreate,
+    PoolSizeSensitivity,
     PriorFit,
     PriorFitCreate,
     Simulation,
@@ -101,7 +105,10 @@ def draft_search(asked: DesignSearchCreate, actor: str | None) -> Draft:
     )
     design["matrix"] = design.get("matrix", {}) | {"seed": seed}
     seeded = asked.matrix.model_copy(update={"seed": seed})
-    storable_design(asked.model_copy(update={"matrix": seeded}), cohort)
+    plain = storable_design(asked.model_copy(update={"matrix": seeded}), cohort)
+    # Where min_sensitivity asked for smaller pools, the search keeps to them.
+    if cohort.assay.ct and (size := plain.document.matrix.max_pool_size):
+        design["matrix"]["max_pool_size"] = size
     params = {
         "name": asked.name,
         "n_samples": len(cohort.samples),
@@ -135,4 +142,22 @@ def fit(asked: PriorFitCreate) -> PriorFit:
     prior = {"kind": fitted.kind, **fitted.parameters}
     return PriorFit.model_validate(
         vars(fitted) | {"prior": prior, "warnings": names.warnings(fitted.warnings)}
+    )
+
+
+def fit_cts(asked: AssayFitCreate) -> AssayFit:
+    names = Names()
+    with names.refusing("", pointers("", AssayFitCreate.model_fields)):
+        fitted = gt.fit_assay(
+            asked.individual_cts,
+            [(pair.pool_size, pair.individual_ct, pair.pool_ct) for pair in asked.pairs],
+            [(well.copies, well.ct) for well in asked.dilution_series],
+        )
+    return AssayFit(
+        assay=Assay.of(fitted.assay),
+        by_pool_size=[
+            PoolSizeSensitivity(pool_size=size, sensitivity=share)
+            for size, share in fitted.by_pool_size
+        ],
+        warnings=names.warnings(fitted.warnings),
     )

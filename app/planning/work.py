@@ -14,6 +14,8 @@ from app.designs.schemas import DesignCreate
 from app.designs.service import matrix_options
 from app.designs.store import cached_design
 from app.planning.schemas import DesignSearchResult, SimulationCreate, SimulationResult
+from gt.analysis.sensitivity import plate_sensitivity
+from gt.design.dilution import low_sensitivity
 
 
 def run_simulation(work: Work, progress: Progress) -> SimulationResult:
@@ -38,6 +40,7 @@ def run_search(work: Work, progress: Progress) -> RootModel[dict[str, Any]]:
     params, limits = work.params, Settings.get()
     body = DesignCreate.model_validate(params["design"])
     decoder, cohort = Decoder.model_validate(params["decoder"]), resolve_cohort(body)
+    assay = (decoder.assay or body.assay).compile()
     with cohort.names.refusing("/matrix"):
         found = gt.design.search_design(
             cohort.prior,
@@ -45,7 +48,7 @@ def run_search(work: Work, progress: Progress) -> RootModel[dict[str, Any]]:
             target_success=params["target_success"],
             k_range=cohort.k_range,
             options=matrix_options(body.matrix),
-            assay=(decoder.assay or body.assay).compile(),
+            assay=assay,
             decoder=decoder.compile(),
             time_limit_s=params["time_limit_s"],
             max_pools=limits.max_pools,
@@ -56,6 +59,8 @@ def run_search(work: Work, progress: Progress) -> RootModel[dict[str, Any]]:
     matrix = {name: value for name, value in vars(found.best.options).items() if value is not None}
     design = params["design"] | {"n_pools": n_pools, "matrix": matrix}
     tried = [dataclasses.asdict(one) | {"matrix": vars(one.options)} for one in found.tried]
+    sensitivity = plate_sensitivity(found.best.matrix, cohort.prior, assay)
+    notices = found.warnings + low_sensitivity(sensitivity, body.min_sensitivity)
     result = DesignSearchResult.model_validate(
         {
             "design": design,
@@ -64,7 +69,8 @@ def run_search(work: Work, progress: Progress) -> RootModel[dict[str, Any]]:
             "trials": found.trials,
             "target_reached": found.target_reached,
             "tried": tried,
-            "warnings": cohort.names.warnings(found.warnings),
+            "sensitivity": sensitivity,
+            "warnings": cohort.names.warnings(notices),
         }
     )
     # The body goes back as it came, without the nulls of every field that it left out.

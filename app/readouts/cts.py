@@ -6,18 +6,42 @@ from app.readouts.measurements import Measurement
 from app.readouts.models import ReadoutDocument
 from gt.assays.measurements import Cts, Well
 
+NO_CTS = gt.Notice(
+    "no_cts",
+    "The assay uses the sizes of Cts, and this readout has none. It was decoded by sign, which does"
+    " not allow for dilution.",
+)
 
-def cts_of(design: StoredDesign, readout: ReadoutDocument) -> Cts | None:
-    """For each pool, the replicates of each target that was read. None where there are no Cts."""
-    if readout.form != "ct" or readout.values is None:
-        return None
+
+def readings_for(
+    design: StoredDesign, readout: ReadoutDocument, assay: gt.Assay
+) -> tuple[list[int | None], Cts | None]:
+    """The signs and, if the assay weighs them, each pool's replicates of each target."""
+    if assay.ct is None or readout.form != "ct" or readout.values is None:
+        return readout.y, None
     if readout.measurements is None or readout.rules is None:
         # Release 0.1.0 kept one value a pool, with 0 or −1 for no amplification.
         pools = zip(readout.y, readout.values, strict=True)
-        return [ct if ct and ct > 0 else gt.DETECTED if sign else None for sign, ct in pools]
-    names = [target.name for target in readout.rules.targets]
-    wells = (readout.measurements.get(address, []) for address in design.names.addresses)
-    return [{name or "": _replicates(well, name) for name in names} for well in wells]
+        return readout.y, [
+            ct if ct and ct > 0 else gt.DETECTED if sign else None for sign, ct in pools
+        ]
+    signs, targets, cts = list(readout.y), readout.rules.targets, []
+    for pool, address in enumerate(design.names.addresses):
+        well = readout.measurements.get(address, [])
+        cts.append({target.name or "": _replicates(well, target.name) for target in targets})
+        # Replicates that differ in sign are no puzzle here: a weak pool reads so.
+        lit = any(
+            t.sign_of(m) for t in targets for m in well if m.target == t.name and not m.omitted
+        )
+        if signs[pool] is None and lit and not _distrusted(design, readout, pool):
+            signs[pool] = 1
+    return signs, cts
+
+
+def _distrusted(design: StoredDesign, readout: ReadoutDocument, pool: int) -> bool:
+    plate, _ = design.document.places[pool]
+    failed = (control for control in readout.controls if not control.passed)
+    return any((control.plate, control.role) == (plate, "negative") for control in failed)
 
 
 def _replicates(well: list[Measurement], target: str | None) -> list[Well]:

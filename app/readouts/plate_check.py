@@ -10,6 +10,7 @@ from app.labfiles.messages import listing
 from app.labfiles.wells import SHAPES, parse_well, spell_address
 from app.readouts.models import ReadoutDocument
 from gt.arrays import Readings
+from gt.decoding.ct_check import LATE_WITHIN
 from gt.decoding.plate_check import Misplaced, rejected
 
 LATE_CT = 35.0
@@ -22,11 +23,12 @@ _SHIFTS = {
 }
 
 
-def late_pools(readout: ReadoutDocument) -> list[int] | None:
+def late_pools(readout: ReadoutDocument, assay: gt.Assay) -> list[int] | None:
     """Those so near the limit of detection, or the cutoff, that their like may read negative."""
     if readout.ct_cutoff is None or readout.values is None:
         return None
-    late = min(LATE_CT, readout.ct_cutoff - LATE_BEFORE_CUTOFF)
+    by_assay = assay.ct.limit_of_detection - LATE_WITHIN if assay.ct else LATE_CT
+    late = min(by_assay, readout.ct_cutoff - LATE_BEFORE_CUTOFF)
     return [pool for pool, ct in enumerate(readout.values) if ct is not None and ct >= late]
 
 
@@ -44,7 +46,7 @@ def rejection(
         signs,
         prior,
         assay=assay,
-        late=late_pools(readout),
+        late=late_pools(readout, assay),
         misplaced=_misplaced(design, readout, signs),
     )
     if notice is None and readout.positive_elsewhere and not (signs == 1).any():

@@ -29,6 +29,11 @@ def mean_share(shares: ArrayLike) -> Estimate:
     mean, variance = float(values.mean()), float(values.var())
     # Shares between 0 and 1 vary less than coin tosses do, so they count as more tosses.
     tosses = values.size * (mean * (1 - mean) / variance if variance > 1e-12 else 1.0)
+    return share_of(mean, tosses)
+
+
+def share_of(mean: float, tosses: float) -> Estimate:
+    """Wilson's interval."""
     pull = _Z**2 / tosses
     centre = (mean + pull / 2) / (1 + pull)
     reach = math.sqrt(pull * mean * (1 - mean) + pull**2 / 4) / (1 + pull)

@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 from gt.analysis.complexity import choose_gamma, log10_operations, room_for
 from gt.analysis.dorfman import best_dorfman
 from gt.analysis.map_bound import EPSILON, map_bound
+from gt.analysis.sensitivity import plate_sensitivity
 from gt.analysis.theorems import BernoulliStage1
 from gt.assays import Assay
 from gt.matrix import Matrix
@@ -53,6 +54,7 @@ class Analysis:
     dorfman_pool_size: int
     individual_tests_per_sample: float
     notes: tuple[Note, ...] = ()
+    sensitivity: float = 1.0
 
 
 _STAGE1_BOUNDS = {
@@ -63,7 +65,7 @@ _STAGE1_BOUNDS = {
 
 
 def _scope_notes(method: str | None, assay: Assay) -> Iterator[Note]:
-    noisy = assay.sensitivity < 1 or assay.specificity < 1
+    noisy = not assay.noiseless
     reasons = []
     if method != "bernoulli":
         reasons.append("this matrix is " + (method or "the lab's own"))
@@ -161,6 +163,7 @@ def analyse(
         dorfman_tests_per_sample=dorfman.tests_per_sample,
         dorfman_pool_size=dorfman.pool_size,
         individual_tests_per_sample=1.0,
+        sensitivity=plate_sensitivity(matrix, prior, assay),
     )
     notes = (*_scope_notes(method, assay), *_value_notes(figures, n_samples, n_pools))
     return replace(figures, notes=notes)

@@ -281,7 +281,8 @@ def search_design(
     k_range = prior.k_range(*(k_range or (None, None)))
     # The most probable set does not depend on the posterior step, which is most of the work.
     decoder = replace(decoder or DecoderOptions(), posterior="none", max_candidates=1)
-    plates = Plates(prior, k_range, assay, decoder, seed=options.seed)
+    # Positives too weak to show would be lost to every rival alike, and Cts take far longer.
+    plates = Plates(prior, k_range, assay.by_sign, decoder, seed=options.seed)
     check_plates(prior, k_range, decoder)
     budget = Budget(time_limit_s * _STEPS_PER_SECOND, time_limit_s, progress)
     search = _Search(Shapes(prior, k_range, options, assay, max_entries), plates, budget, max_pools)
@@ -299,13 +300,18 @@ def search_design(
         winner = search.fewest_pools(n_pools, ceiling, target_success)
         fresh = search.confirmed(winner, ceiling, target_success)
     reached = None if target_success is None else fresh.rate >= target_success
+    message = (
+        "The matrices were raced by sign, on positives that show in their pools. sensitivity says"
+        " what dilution hides; simulate the design for its figures with Cts."
+    )
+    on_cts = [Notice("raced_by_sign", message)] if assay.ct else []
     return SearchResult(
         best=fresh.built,
         exact_recovery=mean_share(fresh.wins),
         trials=len(fresh.wins),
         target_reached=reached,
         tried=search.tried(),
-        warnings=(*range_notices(plates), *_search_notices(fresh, reached, budget)),
+        warnings=(*range_notices(plates), *_search_notices(fresh, reached, budget), *on_cts),
     )
 
 

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gt.analysis.intervals import Estimate, mean_count, mean_share
-from gt.arrays import Indices
+from gt.analysis.intervals import Estimate, mean_count, mean_share, share_of
+from gt.arrays import Flags, Floats, Indices
 from gt.assays import Assay
 from gt.decoding import Call, Decoded, DecoderOptions, decode
 from gt.errors import InputError
@@ -56,17 +56,32 @@ class Plates:
         law = self.prior.count_distribution[low : high + 1]
         return self.prior.sample(rng, low + int(rng.choice(len(law), p=law / law.sum())))
 
+    def own_cts(self, number: int, positives: Indices) -> Floats:
+        rng = np.random.default_rng([self.seed, self.series, number, 2])
+        return self.assay.ct_model.draw_own_cts(len(positives), rng)
+
+    def found_singly(self, number: int, positives: Indices) -> Floats:
+        """The chance that each positive has a copy in a well of its own."""
+        if self.assay.ct is None:
+            return np.ones(len(positives))
+        return self.assay.ct.chance_amplifies(self.own_cts(number, positives), 1)
+
     def decode(self, matrix: Matrix, number: int, positives: Indices) -> Decoded:
-        readout = matrix.outcome(positives)
+        readout, cts = matrix.outcome(positives), None
         if not self.assay.noiseless:
             rng = np.random.default_rng([self.seed, self.series, number, 1])
-            readout = self.assay.read(readout, rng)
+            if self.assay.ct is None:
+                readout = self.assay.read(readout, rng)
+            else:
+                cts = self.assay.read_cts(matrix, positives, self.own_cts(number, positives), rng)
+                readout = np.isfinite(cts).astype(np.int8)
         return decode(
             matrix,
             readout,
             self.prior,
             k_range=self.k_range,
             assay=self.assay,
+            cts=cts,
             options=self.options,
         )
 
@@ -102,6 +117,9 @@ class Simulation:
     tests_per_sample: Estimate
     """Pools and retests, over the samples of the cohort."""
     warnings: tuple[Notice, ...]
+    sensitivity: Estimate | None = None
+    """Of the positives that testing singly would find, the share not called negative. None where
+    no plate had one."""
 
 
 def range_notices(plates: Plates) -> Iterator[Notice]:
@@ -146,6 +164,7 @@ def simulate(
     check_plates(prior, k_range, plates.options, k)
     scores = np.zeros((trials, 5))
     codes: Counter[str] = Counter()
+    kept, weights = [], []
     for number in range(trials):
         truth = plates.positives(number)
         decoded = plates.decode(matrix, number, truth)
@@ -157,6 +176,8 @@ def simulate(
             (calls == Call.POSITIVE).sum() - (calls[truth] == Call.POSITIVE).sum(),
             (calls == Call.RETEST).sum(),
         )
+        kept.append(calls[truth] != Call.NEGATIVE)
+        weights.append(plates.found_singly(number, truth))
         codes.update(notice.code for notice in decoded.warnings)
         if progress:
             progress((number + 1) / trials)
@@ -175,4 +196,12 @@ def simulate(
         retests_per_plate=retests,
         tests_per_sample=Estimate(*(count / matrix.n_samples for count in tests)),
         warnings=tuple(warnings),
+        sensitivity=_weighted_share(np.concatenate(kept), np.concatenate(weights)),
     )
+
+
+def _weighted_share(hits: Flags, weights: Floats) -> Estimate | None:
+    if not weights.any():
+        return None
+    count = round(weights.sum() ** 2 / (weights @ weights))
+    return share_of(float(weights @ hits / weights.sum()), count)

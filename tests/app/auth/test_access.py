@@ -69,6 +69,7 @@ POST   /v1/sample-files/parse                     admin lims
 POST   /v1/matrix-files/parse                     admin lims
 POST   /v1/plans                                  admin lims
 POST   /v1/priors/fit                             admin lims
+POST   /v1/assays/fit                             admin lims
 POST   /v1/simulations                            admin lims
 GET    /v1/simulations                            admin lims viewer
 GET    /v1/simulations/{simulation_id}            admin lims viewer

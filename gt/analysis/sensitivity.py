@@ -1,0 +1,84 @@
+"""The share of positives that one plate and its retests find, of those that single tests would.
+
+A positive is lost only by being called negative. Each of its pools is lit by someone else, lit by
+it alone, or dark. Each such pattern is weighed as the decoder would weigh it, were the rest of the
+plate understood.
+"""
+
+import numpy as np
+from scipy.special import comb
+
+from gt.arrays import Floats, Longs
+from gt.assays import Assay
+from gt.matrix import Matrix
+from gt.priors import Trellis
+
+NEGATIVE_AT, WEAK_RETEST_AT = 0.005, 0.025
+_SAMPLES, _STRENGTHS, _MOST_SPLITS = 32, 128, 24
+
+
+def plate_sensitivity(matrix: Matrix, prior: Trellis, assay: Assay) -> float:
+    """At the decoder's default thresholds.
+
+    >>> from gt.assays import CtModel
+    >>> from gt.priors import independent
+    >>> eights = Matrix.from_pools(96, np.arange(96).reshape(12, 8))
+    >>> round(plate_sensitivity(eights, independent(96, 0.01), Assay(ct=CtModel())), 2)
+    0.94
+    """
+    if assay.sensitivity == 1 and assay.ct is None:
+        return 1.0
+    risks = prior.marginals.clip(1e-9, 1 - 1e-9)
+    load = np.bincount(matrix.entry_pools, risks[matrix.pool_members], matrix.n_pools)
+    # Each sample stands for an equal share of the positives.
+    shares = (np.arange(_SAMPLES) + 0.5) / _SAMPLES * risks.sum()
+    chosen = np.searchsorted(np.cumsum(risks), shares)
+    kinds: dict[tuple[int, float, float, float], int] = {}
+    for sample in chosen.tolist():
+        pools = matrix.pools_of(sample)
+        size = float(matrix.pool_sizes[pools].mean()) if len(pools) else 1.0
+        others = float(load[pools].mean() - risks[sample]) if len(pools) else 0.0
+        kind = min(len(pools), _MOST_SPLITS), round(size), round(others, 3), float(risks[sample])
+        kinds[kind] = kinds.get(kind, 0) + 1
+    return sum(count * _found(assay, *kind) for kind, count in kinds.items()) / _SAMPLES
+
+
+def _found(assay: Assay, splits: int, size: float, others: float, risk: float) -> float:
+    """For a sample in so many pools of this size, each expecting so many `others` positive."""
+    if splits == 0 or size == 1:
+        return 1.0
+    hits, counted, strong = _strengths(assay, size)
+    lit, dark = np.arange(splits + 1)[:, None, None], np.arange(splits + 1)[None, :, None]
+    pattern = hits**lit * (1 - hits) ** dark  # (lit, dark, strengths)
+    # A pool may be lit by a stray, or by a positive that lit none of its other pools.
+    by_another = 1 - assay.specificity + others * float(np.mean(hits * (1 - hits) ** (splits - 1)))
+    if_positive, if_strong = risk * pattern.mean(axis=2), risk * (pattern * strong).mean(axis=2)
+    total = if_positive + (1 - risk) * min(by_another, 1.0) ** lit[..., 0]
+    # A weak positive's late Ct shows that it is not a strong one.
+    cleared = if_positive <= max(risk, WEAK_RETEST_AT) * total
+    cleared &= (dark[..., 0] > 0) & (assay.ct is not None or if_strong <= NEGATIVE_AT * total)
+    if assay.ct is not None:
+        cleared[0] &= if_strong[0] <= NEGATIVE_AT * total[0]
+
+    masked = -np.expm1(-max(others, 0.0) * hits.mean())
+    chance = _binomial(lit + dark, splits, 1 - masked) * _binomial(lit, lit + dark, hits)
+    lost = (chance * cleared[..., None]).sum(axis=(0, 1))
+    return float(1 - lost @ counted / counted.sum())
+
+
+def _strengths(assay: Assay, size: float) -> tuple[Floats, Floats, Floats]:
+    """For equally likely positives: the chance of lighting a pool, and of showing alone; and
+    whether it is strong enough for `negative_at` to speak of it."""
+    if assay.ct is None:
+        return np.array([assay.sensitivity]), np.ones(1), np.ones(1)
+    step = len(assay.ct.typical_cts) // _STRENGTHS
+    cts = assay.ct.typical_cts[step // 2 :: step]
+    hits = assay.sensitivity * assay.ct.chance_amplifies(cts, size)
+    strong = np.where(cts <= assay.ct.detection_limit(size), 1.0, 0.0)
+    return hits, assay.ct.chance_amplifies(cts, 1), strong
+
+
+def _binomial(count: Longs, trials: Longs | int, chance: Floats) -> Floats:
+    rest = np.maximum(trials - count, 0)
+    law: Floats = comb(trials, count) * chance**count * (1 - chance) ** rest
+    return law
