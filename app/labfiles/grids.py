@@ -1,6 +1,6 @@
 """Plate-shaped grids: column numbers along the top and row letters down the side."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import NamedTuple
 
 from app.labfiles.cells import Row, Sheet
@@ -14,6 +14,8 @@ _COLUMN_NUMBERS = {
     for number in range(1, 49)
     for spelling in (f"{number}", f"{number:02}", f"{number}.0", f"{number},0")
 }
+
+Matters = Callable[[Sequence[str]], bool]
 
 
 class Run(NamedTuple):
@@ -32,6 +34,7 @@ class Cell(NamedTuple):
     well: Well
     text: str
     row: Row
+    column: int
 
 
 class Grid(NamedTuple):
@@ -58,14 +61,17 @@ def column_runs(row: Row) -> list[Run]:
 
 def cells_of(row: Row, run: Run, plate_row: int) -> list[Cell]:
     texts = row.cells[run.start : run.stop]
-    return [Cell(Well(plate_row, run.first - 1 + i), text, row) for i, text in enumerate(texts)]
+    return [
+        Cell(Well(plate_row, run.first - 1 + i), text, row, run.start + i)
+        for i, text in enumerate(texts)
+    ]
 
 
-def find_grids(sheet: Sheet, rows: Sequence[Row]) -> Iterator[Grid]:
-    """The grids among `rows`, which hold no blank row."""
+def find_grids(sheet: Sheet, rows: Sequence[Row], matters: Matters = any) -> Iterator[Grid]:
+    """The grids among `rows`, which hold no blank row. One whose cells matter must be regular."""
     index = 0
     while index < len(rows) - 1:
-        grids = _lettered(sheet, rows, index) or _transposed(rows, index)
+        grids = _lettered(sheet, rows, index, matters) or _transposed(rows, index)
         yield from grids
         index = max((grid.stop for grid in grids), default=index + 1)
 
@@ -74,7 +80,7 @@ def _is_letter(cell: str) -> bool:
     return 0 < len(cell) <= 2 and parse_row(cell) is not None
 
 
-def _lettered(sheet: Sheet, rows: Sequence[Row], index: int) -> list[Grid]:
+def _lettered(sheet: Sheet, rows: Sequence[Row], index: int, matters: Matters) -> list[Grid]:
     header, below = rows[index], rows[index + 1]
     if not any(map(_is_letter, below.filled[:2])):
         return []
@@ -94,7 +100,7 @@ def _lettered(sheet: Sheet, rows: Sequence[Row], index: int) -> list[Grid]:
         if letters is None and len(runs) > 1:
             letters = next(c for c, cell in enumerate(below.cells) if _is_letter(cell))
         if letters is not None and letters < run.start:
-            grids += _lines(sheet, rows, index, run, letters, alone=len(runs) == 1)
+            grids += _lines(sheet, rows, index, run, letters, len(runs) == 1, matters)
     return grids
 
 
@@ -103,13 +109,14 @@ def _plate_rows(
 ) -> dict[int, list[Row]]:
     """The lines of each plate row. A row of several reads has a line for each."""
     lines: dict[int, list[Row]] = {}
-    current = -1
+    current, capitals = -1, rows[index + 1].at(letters).isupper()
     for i in range(index + 1, len(rows)):
         row = rows[i]
         letter = row.at(letters)
         if letter:
             number = parse_row(letter)
-            if number is not None and current >= 25 and number < 6:
+            small = letter.islower() and (current >= 16 or (run.length > 24 and capitals))
+            if number is not None and number < 6 and (current >= 25 or small):
                 number += 26  # BMG goes on from Z with small letters.
             if number is None:
                 break
@@ -130,11 +137,18 @@ def _plate_rows(
 
 
 def _lines(
-    sheet: Sheet, rows: Sequence[Row], index: int, run: Run, letters: int, alone: bool
+    sheet: Sheet,
+    rows: Sequence[Row],
+    index: int,
+    run: Run,
+    letters: int,
+    alone: bool,
+    matters: Matters,
 ) -> list[Grid]:
     header = rows[index]
     lines = _plate_rows(sheet, rows, index, run, letters)
-    depth = len(next(iter(lines.values())))
+    used = [g for g in lines.values() if any(any(r.cells[run.start : run.stop]) for r in g)]
+    depth = len(next(iter(used or lines.values())))
     last = max(lines)
     while len(lines[last]) > depth and not lines[last][-1].at(letters):
         lines[last].pop()
@@ -146,12 +160,17 @@ def _lines(
         return left or (row.at(run.stop) if alone and not header.at(run.stop) else "")
 
     every = [row for group in lines.values() for row in group]
+    layered = ([group[i] for group in used if i < len(group)] for i in range(depth))
+    strict = any(
+        matters([text for row in layer for text in row.cells[run.start : run.stop]])
+        for layer in layered
+    )
     unlabelled = [row for row in every if not label(row)]
-    for row in unlabelled if 2 * len(unlabelled) < len(every) else ():
+    for row in unlabelled if strict and 2 * len(unlabelled) < len(every) else ():
         if row.filled[-1] in map(label, every[:50]):
             raise FileError(f"At {sheet.where(row)}, a row of the grid is short of values.")
-    for number, group in lines.items():
-        if len(group) != depth and not all(map(label, group)):
+    for number, group in lines.items() if strict else ():
+        if len(group) != depth and group in used and not all(map(label, group)):
             raise FileError(
                 f"At {sheet.where(group[-1])}, the grid has {len(group)} lines for row"
                 f" {row_name(number)} but {depth} for its first row."
@@ -200,6 +219,8 @@ def _transposed(rows: Sequence[Row], index: int) -> list[Grid]:
     while stop < len(rows) and _COLUMN_NUMBERS.get(rows[stop].at(start - 1)) == stop - index:
         row = rows[stop]
         texts = row.cells[start : start + length]
-        cells += [Cell(Well(i, stop - index - 1), text, row) for i, text in enumerate(texts)]
+        cells += [
+            Cell(Well(i, stop - index - 1), text, row, start + i) for i, text in enumerate(texts)
+        ]
         stop += 1
     return [Grid(index, stop, None, header.at(start - 1), cells)] if cells else []

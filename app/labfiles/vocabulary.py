@@ -9,6 +9,7 @@ from typing import Literal, NamedTuple
 Role = Literal[
     "well", "position", "tube", "pool", "row", "column", "plate", "rack", "sample", "name", "group",
     "risk", "target", "dye", "status", "comment", "task", "omit", "include", "cycle", "replicate",
+    "run",
 ]  # fmt: skip
 Meaning = Literal[
     "positive", "negative", "invalid", "yes", "no", "no_ct", "doubt", "fine", "hedge", "control",
@@ -42,7 +43,7 @@ HEADINGS: dict[Role, Words] = {
     ),
     "position": Words(
         "position, tube position, rack position, location cell, pos, sample pos, location,"
-        " coordinate, coordinates, slot",
+        " coordinate, coordinates, slot, site id",
         "emplacement, coordonnées",
         "platz, stellplatz, koordinate",
         "posición, ubicación, coordenada",
@@ -144,10 +145,11 @@ HEADINGS: dict[Role, Words] = {
     ),
     "status": Words(
         "amp status, amplification status, call, result, results, status, interpretation,"
-        " ct comment, target call, qualitative result, outcome, verdict, conclusion",
-        "résultat, résultats, statut, état",
+        " ct comment, target call, qualitative result, outcome, verdict, conclusion,"
+        " analyte result, final result, test result, pcr result, res",
+        "résultat, résultats, résultat final, statut, état",
         "ergebnis, ergebnisse, befund, bewertung, beurteilung",
-        "resultado, resultados, interpretación, estado, conclusión",
+        "resultado, resultados, resultado final, interpretación, estado, conclusión",
         "interpretação, conclusão, laudo, situação",
         "结果, 检测结果, 定性结果, 判定, 判读, 结论, 状态",
     ),
@@ -161,7 +163,7 @@ HEADINGS: dict[Role, Words] = {
         "备注, 注释, 说明",
     ),
     "task": Words(
-        "task, type, content, sample type",
+        "task, type, content, sample type, well type, control type, role, assay role",
         "tâche, contenu, type d'échantillon",
         "typ, inhalt, probentyp",
         "tipo, contenido, tipo de muestra",
@@ -186,6 +188,14 @@ HEADINGS: dict[Role, Words] = {
         "ciclo",
         "ciclos",
         "循环, 循环数",
+    ),
+    "run": Words(
+        "run, run name, run id, run no, run number, experiment, experiment name",
+        "série, expérience",
+        "lauf, versuch",
+        "corrida, experimento",
+        "ensaio",
+        "运行, 实验名称",
     ),
     "replicate": Words(
         "replicate, rep, repl, replica, duplicate, dup, dupl, triplicate, repeat, rerun, retest",
@@ -249,20 +259,23 @@ WORDS: dict[Meaning, Words] = {
         "inconclusive, uncertain, unconfirmed, invalid, failed, fail, failure, equivocal,"
         " indeterminate, borderline, multi ct, inhibited, inhibition, contaminated, contamination,"
         " pending, aborted, canceled, cancelled, rejected, repeat, retest, re test, rerun, re run,"
-        " redo, recheck, qns, insufficient, not tested, not done, not run, evaporated, leaked",
+        " redo, recheck, qns, insufficient, not tested, not done, not run, evaporated, leaked,"
+        " not valid, not ok, no result, spilt, spilled, doubtful, questionable, do not report",
         "invalide, indéterminé, ininterprétable, non concluant, douteux, équivoque, échec, inhibé,"
-        " contaminé, en attente, annulé, refaire, répéter, repasser, retester, insuffisant",
+        " contaminé, en attente, annulé, refaire, répéter, repasser, retester, insuffisant,"
+        " non valide, non conforme, à contrôler, à vérifier",
         "ungültig, grenzwertig, fraglich, unklar, nicht auswertbar, fehlgeschlagen, inhibiert,"
-        " kontaminiert, ausstehend, abgebrochen, wiederholen, nachtesten, zu wenig",
+        " kontaminiert, ausstehend, abgebrochen, wiederholen, nachtesten, zu wenig,"
+        " nicht gültig, zweifelhaft",
         "inválido, indeterminado, no concluyente, dudoso, fallido, inhibido, contaminado,"
-        " pendiente, anulado, rechazado, repetir, insuficiente",
+        " pendiente, anulado, rechazado, repetir, insuficiente, no válido",
         "inconclusivo, duvidoso, falha, falhou, inibido, pendente, cancelado, rejeitado, refazer",
         "无效, 可疑, 不确定, 灰区, 失败, 抑制, 污染, 待定, 复查, 复检, 重测, 重做, 不足",
     ),
     # Statuses that say nothing against a well.
     "fine": Words(
         "ok, okay, pass, passed, valid, good, normal, complete, completed, done, none, unknown,"
-        " approved, accepted, reviewed, released, final",
+        " approved, accepted, reviewed, released, final, analysed, analyzed, validated, verified",
         "valide, validé, conforme, terminé, ras, inconnu",
         "gültig, in ordnung, i.o., bestanden, freigegeben, fertig, unbekannt",
         "válido, validado, correcto, aprobado, completado, desconocido",
@@ -272,7 +285,8 @@ WORDS: dict[Meaning, Words] = {
     # Beside a result word, these make it less than a result.
     "hedge": Words(
         "not, no, non, never, false, presumptive, presumed, probable, probably, possible, possibly,"
-        " maybe, likely, suspect, suspected, expected, previous, previously, was, if, or, but",
+        " maybe, likely, suspect, suspected, expected, previous, previously, was, if, or, but,"
+        " almost, nearly, last, prior",
         "pas, faux, présumé, attendu, ou, mais",
         "nicht, kein, falsch, vermutlich, wahrscheinlich, verdacht, erwartet, oder, aber",
         "falso, presunto, presuntivo, posible, sospechoso, esperado, pero",
@@ -310,7 +324,7 @@ WORDS: dict[Meaning, Words] = {
         "mittelwert, mittel, mw, abweichung, schwelle",
         "media, medio, promedio, desviación, umbral",
         "desvio, limiar",
-        "平均, 均值, 标准差, 阈值",
+        "平均, 均值, 标准差",
     ),
     # The title of a grid that says what was put in the wells.
     "layout": Words(

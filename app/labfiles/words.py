@@ -89,7 +89,7 @@ def pattern(*whats: Meaning | Role) -> re.Pattern[str]:
     """Finds those words in folded text, but no single letter or sign. Chinese has no spaces."""
     words = sorted(set[str]().union(*map(spellings, whats)), key=lambda word: (-len(word), word))
     spaced = [w for w in words if w[0].isalpha() and len(w) > 1 and not _CHINESE.search(w)]
-    latin = "|".join(re.escape(word).replace(r"\ ", "[ _-]") for word in spaced)
+    latin = "|".join(re.escape(word).replace(r"\ ", "[ _.-]*") for word in spaced)
     chinese = "|".join(filter(_CHINESE.search, words))
     return re.compile(f"(?<![a-z])(?:{latin})(?![a-z])|{chinese}")
 

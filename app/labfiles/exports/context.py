@@ -1,13 +1,16 @@
 """What the lines around a table say about it."""
 
 from functools import cached_property
+from itertools import islice
 
 from app.labfiles.cells import Row, Sheet
 from app.labfiles.exports import headers
-from app.labfiles.exports.series import Kind, Layout, Series
+from app.labfiles.exports.series import Entry, Kind, Layout, Note, Position, Series
 from app.labfiles.words import fold
 
 _PREAMBLE_ROWS = 120
+_MOST_LOOSE_ROWS = 20_000
+_MERGED = Note("invalid", "its cell is merged with another's")
 
 
 class Page:
@@ -17,6 +20,23 @@ class Page:
         self.sheet = sheet
         self.rows = [row for row in sheet.rows if any(row.cells)]
         self.claimed: set[int] = set()
+        #: The lines that were read as a table's rows or its header, claimed or not.
+        self.tabled: set[int] = set()
+        #: Rows within a table that name no position.
+        self.between: list[Row] = []
+
+    def left_over(self) -> list[int]:
+        free = (i for i, row in enumerate(self.rows) if row.line not in self.tabled)
+        return list(islice((i for i in free if i not in self.claimed), _MOST_LOOSE_ROWS))
+
+    def span(self, rows: list[Row]) -> str:
+        first, last = min(rows), max(rows)
+        return self.sheet.where(first) + (f" to {last.line}" if last is not first else "")
+
+    def entry(self, position: Position, row: Row, column: int) -> Entry:
+        """Merging cells keeps the first one's value, and loses that of this position."""
+        merged = column in row.from_above or column in row.from_left
+        return Entry(position, row.at(column), self.sheet.where(row), (_MERGED,) if merged else ())
 
     @cached_property
     def preamble(self) -> str:
@@ -52,12 +72,17 @@ class Page:
 
     def series(self, index: int, name: str | None, kind: Kind | None, layout: Layout) -> Series:
         """An empty series for the table whose header is at `index`."""
+        titles = (self.title(index), self.sheet.name, self.rows[index].at(0))
+        numbers = filter(None, (headers.plate_number(title or "") for title in titles))
+        plate = next((number for number, ours in numbers if ours), None)
         return Series(
-            name[:200] if name else None,
+            " ".join(name.split())[:200].strip() if name else None,
             kind,
             layout,
             aliases={name.rpartition(".")[2]} if name and "cycling" in name.lower() else set(),
             sheet=self.sheet.name,
-            title=self.title(index),
+            title=titles[0],
+            plate=plate,
+            plate_is_ours=plate is not None,
             comma_is_decimal=self.sheet.separator == ";" or self.is_absorbance,
         )

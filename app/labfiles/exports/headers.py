@@ -2,72 +2,58 @@
 
 import re
 from functools import lru_cache
-from typing import Literal
 
-from app.labfiles.words import fold
-
-Role = Literal[
-    "well", "tube", "pool", "row", "column", "plate", "target", "dye", "sample",
-    "status", "omit", "include", "cycle", "task",
-]  # fmt: skip
-
-_HEADINGS: dict[Role, str] = {
-    "well": "well position, well positions, wellposition, well pos, well name, well location,"
-    " well, wells, well id, wellid, well no, well number, well nr, well #, puits, pocillo,"
-    " pozzetto, poco, kavitat, vertiefung, <>",
-    "tube": "pos, position, samplepos, sample pos, location, tube, tube no, tube number, tube #,"
-    " tube position, no, nr, #",
-    "pool": "pool, pools, pool no, pool nr, pool number, pool #, pool#, pool id, poolid, pool name",
-    "row": "row, well row, plate row",
-    "column": "col, column, well col, well column, plate column",
-    "plate": "plate, plate no, plate number, plate id, plate name, plate barcode",
-    "target": "target name, target, targetname, detector name, detector, gene name, gene, assay,"
-    " assay name, analyte",
-    "dye": "fluor, reporter, dye, dyes, fluorophore, channel, filter, wavelength",
-    "sample": "sample, sample name, samplename, name, sample id",
-    "status": "amp status, amplification status, call, result, results, status, interpretation,"
-    " ct comment, target call, qualitative result, outcome, ergebnis, resultat, resultado",
-    "task": "task, type, content, sample type",
-    "omit": "omit, omitted, exclude, excluded, is excluded",
-    "include": "include, included",
-    "cycle": "cycle, cycle number, cycle no, cycle nr, cycles",
-}
-_ROLES = {name: role for role, names in _HEADINGS.items() for name in names.split(", ")}
-_COMMENTS = {
-    "comment", "comments", "note", "notes", "remark", "remarks", "qc", "qc status", "qc result",
-    "well status", "validity", "kommentar", "bemerkung", "commentaire",
-}  # fmt: skip
+from app.labfiles.vocabulary import Role
+from app.labfiles.words import fold, means, mentions, parse_heading, pattern
 
 # `C?` is what is left of a Cyrillic heading saved in a Western code page.
-_CT = r"(?:c[tqp]|c ?\([tqp]\)|c\?|crossing ?point|cycle threshold|threshold cycle|crt)"
+_CT = (
+    r"(?:c[tqp]|c ?\([tqp]\)|c\?|crossing ?point|cycle threshold|threshold cycle|crt"
+    r"|cycle seuil|schwellenzyklus|ciclo umbral|ciclo limiar|循环阈值)"
+)
+_VALUE = rf"(?:{pattern('value').pattern})"
 _CT_NAME = re.compile(
-    rf"(?:(?P<before>.+?)[ _:.-]+)??{_CT}(?:[ _-]?(?:values?|wert))?"
-    r"(?: ?\((?:[dδ∆]rn?|cycles?)\))?(?:(?:[ _:./-]+|(?=[(\[]))(?P<after>.+))?",
+    rf"(?:{_VALUE}(?: d[eoau])?[ _-]|(?P<before>.+?)(?:[ _:.-]+|(?<=[\u3400-\u9fff])))??{_CT}"
+    rf"(?:[ _-]?(?:{_VALUE}|values?|wert))?"
+    r"(?: ?\((?:[dδ∆]rn?|cycles?)\))?(?:(?:[ _:./-]+|(?=[(\[\uff08]))(?P<after>.+))?",
     re.IGNORECASE,
 )
 _CT_WORD = re.compile(rf"(?<![a-z0-9]){_CT}(?![a-z0-9])")
-_POSITION_WORDS = {
-    name.split()[0] for name, role in _ROLES.items() if role in ("well", "tube", "pool", "row")
-}
 _HEADER_WORD = re.compile(
-    rf"(?<![a-z0-9])(?:{_CT}|(?:{'|'.join(sorted(_POSITION_WORDS))})(?![a-z]))"
+    rf"(?<![a-z0-9]){_CT}|#|<>|{pattern('well', 'position', 'tube', 'pool', 'row').pattern}"
 )
 _DERIVED = re.compile(
-    r"[δ∆]|(?<![a-z])(?:mean|avg|ave|average|median|sd|std|stdev|stddev|dev|se|sem|err|error|cv|ci"
-    r"|conf|confidence|threshold|thr|delta|d|dd|comments?|cut-?off|rep|min|max|method|status|call"
-    r"|result|adjusted|corrected|equivalent|eq|diff|range|flag|auto|automatic|expected|norm"
-    r"|normali[sz]ed|mittelwert|mw|moyenne|media|limit|score)(?![a-z])"
+    rf"[δ∆]|(?<![a-z])rep(?![a-z])|{pattern('derived', 'status', 'comment').pattern}"
 )
+_REPLICATE = re.compile(
+    rf"[(\[]?(?:(?<![a-z0-9])[1-9](?:st|nd|rd|\.) ?)?(?:{pattern('replicate').pattern})\.?"
+    r"(?:[ _#-]*(?:[1-9]|(?<![a-z])[a-c])(?![a-z0-9]))?[)\]]?"
+)
+_COUNTED = re.compile(r"(?P<stem>.+?)(?:[ _.#-]+|(?<![0-9]))\(?[1-9]\)?")
 _DERIVED_CT = re.compile(rf"(?:[δ∆d]{{1,2}}|delta|mean|avg){_CT}|{_CT}(?:mean|avg|sd)")
 _MEASUREMENT = re.compile(
     r"(?<![a-z])(?:od|o\.d|abs|absorbance|rfu|rlu|lum|luminescence|fluorescence|signal|raw data"
-    r"|blank corrected|counts?|intensity|s/co|a\d{3}|\d{3} ?nm)(?![a-z])|^\d{3}(?:[,/]\d{3})?$"
+    r"|absorbancia|extinktion|densite optique|partitions|droplets"
+    r"|blank corrected|counts?|intensity|s/co|a\d{3}|\d{3} ?nm)(?![a-z])"
+    r"|^(?:do ?)?\d{3}(?:[,/]\d{3})?$|吸光度|荧光值"
 )
 _ABSORBANCE = re.compile(r"(?<![a-z])(?:od|abs|absorbance)(?![a-z])")
 _ANNOTATION = re.compile(
     r"(?<![a-z])(?:layout|map|samples?|names?|ids?|content|type|task|group|colou?r|time|date|temp"
     r"|temperature|dil|dilution|volume|size|members|barcode|comments?|notes?|replicates?|index"
     r"|stdev|sd|cv|std dev|operator|quantity|count|number|n)(?![a-z0-9])"
+)
+_SETTING = re.compile(
+    r"(?<![a-z])(?:baseline|start|stop|end|endpt|tm|melt|conc|concentration|copies|copy|sq|qty"
+    r"|amount|age|fcn|rn|drn|efficiency|set point|weight|batch|lot|ul|ml)(?![a-z])"
+)
+_PLATE_NUMBER = re.compile(
+    rf"(?:(?P<ours>pools)|{pattern('plate').pattern})?[ _#-]*0*(?P<number>[1-9][0-9]{{0,2}})"
+)
+# Beside a short name such as `RP`, anything else may make it another gene's.
+_BESIDE_A_CONTROL = re.compile(
+    r"fam|hex|vic|rox|joe|tet|ned|tamra|aby|jun|cy[0-9]|[0-9]|texas|red|green|yellow|orange|quasar"
+    r"|c[tqp]|values?|[0-9]{3}|cycling|a|gene?|human|target|probe|assay|rna|dna|基因"
 )
 _TITLE_TARGET = re.compile(
     r"(?:selected filter:|filter combination:?|analysis of|^label:|^target:|^detector:|^channel:)"
@@ -83,13 +69,9 @@ def plain(heading: str) -> str:
     return fold(heading.replace("_", " ").replace(".", " ")).strip(" :*")
 
 
-@lru_cache(maxsize=4096)
-def _role(heading: str) -> Role | None:
-    return _ROLES.get(plain(heading))
-
-
 def role_of(heading: str) -> Role | None:
-    return _role(heading) if 0 < len(heading) < 30 and not heading[0].isdigit() else None
+    known = parse_heading(heading) if heading and not heading[0].isdigit() else None
+    return known.role if known else None
 
 
 def may_be_header(cells: list[str]) -> bool:
@@ -102,9 +84,34 @@ def may_be_header(cells: list[str]) -> bool:
 
 def rank(heading: str) -> int:
     """Of two headings in one role, the lower is the more telling: `Well Position` before `Well`."""
-    return list(_ROLES).index(plain(heading))
+    known = parse_heading(heading)
+    return known.rank if known else 0
 
 
+def without_replicate(heading: str) -> str | None:
+    """What is left of the heading of a replicate's column; None for any other heading.
+
+    >>> [without_replicate(h) for h in ("Ct2", "N1 Ct (rep 2)", "Duplicate", "OD 2", "Ct N2")]
+    ['Ct', 'N1 Ct', '', 'OD', None]
+    """
+    heading = " ".join(heading[:_LONGEST_HEADING].split())
+    folded = "".join(fold(c)[:1] or " " for c in heading)
+    marked = _REPLICATE.search(folded)
+    # A Rotor-Gene's `Rep. Ct` is the mean of its replicates.
+    if marked and (marked.start() or marked[0].rstrip(".") != "rep"):
+        rest = f"{heading[: marked.start()]} {heading[marked.end() :]}"
+        return " ".join(rest.split()).strip(" _:,-")
+    if counted := _COUNTED.fullmatch(heading):
+        stem = counted["stem"]
+        named = ct_target(stem)
+        if named is not None:
+            return stem if stem.startswith(named) else None
+        if role_of(stem) == "status" or names_measurement(stem):
+            return stem
+    return None
+
+
+@lru_cache(maxsize=4096)
 def ct_target(heading: str) -> str | None:
     """The target named in a Ct column's heading, "" for none, or None for any other column.
 
@@ -114,12 +121,16 @@ def ct_target(heading: str) -> str | None:
     if len(heading) > _LONGEST_HEADING:
         return None
     heading = " ".join(heading.split())
-    match = _CT_NAME.fullmatch(heading.translate(_CYRILLIC).rstrip(":* "))
+    match = _CT_NAME.fullmatch(heading.translate(_CYRILLIC).rstrip(":*. "))
     if not match:
         return None
     parts = (heading[slice(*match.span(part))] for part in ("before", "after") if match[part])
-    name = " ".join(parts).strip("()[] ")
+    name = " ".join(parts).strip("()[]\uff08\uff09 ")
     return None if _DERIVED.search(fold(name)) else name
+
+
+def without_ct(heading: str) -> str:
+    return re.sub(rf"(?i)(?<![a-z]){_CT}(?![a-z])", "", heading[:_LONGEST_HEADING]).strip(" _-()")
 
 
 def mentions_ct(text: str) -> bool:
@@ -156,6 +167,28 @@ def declared_plate_size(preamble: str) -> int | None:
     return int(match[1]) if match else None
 
 
-def names_comments(heading: str) -> bool:
-    """Whether the column holds free remarks, in which a technician may disown a well."""
-    return plain(heading) in _COMMENTS
+def names_another_quantity(text: str) -> bool:
+    """Whether numbers under this heading are no Cts, however much they look it."""
+    folded = plain(text[:300])
+    return bool(_SETTING.search(folded) or _DERIVED.search(folded)) or names_annotation(text)
+
+
+def plate_number(text: str) -> tuple[int, bool] | None:
+    """The number in `2` or `Platte 2`; and whether it is a worklist's name, as `Pools2` is."""
+    match = _PLATE_NUMBER.fullmatch(fold(text[:_LONGEST_HEADING]))
+    return (int(match["number"]), bool(match["ours"])) if match else None
+
+
+@lru_cache(maxsize=4096)
+def names_internal_control(target: str) -> bool:
+    """
+    >>> [names_internal_control(t) for t in ("RNase P", "Cy5@IPC", "RP-VIC", "RdRP", "RP49")]
+    [True, True, True, False, False]
+    """
+    folded = fold(target[:300])
+    known = pattern("internal_control")
+    if any(len(word) > 3 or not word.isascii() for word in known.findall(folded)):
+        return True
+    rest = re.findall(r"[^\W_]+", known.sub(" ", folded))
+    plainly = all(_BESIDE_A_CONTROL.fullmatch(word) or means("control", word) for word in rest)
+    return mentions("internal_control", target) and (plainly or bool(re.search(r"\bipc\b", folded)))

@@ -1,4 +1,4 @@
-"""Files with no header to go by: a value a line, a position and a value, or a bare plate."""
+"""Files with no header to go by: a value a line, or a position and a value."""
 
 import re
 from dataclasses import replace
@@ -7,11 +7,13 @@ from app.labfiles.cells import Row, Sheet
 from app.labfiles.errors import FileError
 from app.labfiles.exports import headers, positions
 from app.labfiles.exports.context import Page
-from app.labfiles.exports.series import Entry, Found, Kind, Layout, Position, too_many_values
-from app.labfiles.exports.values import is_value, mostly_values
+from app.labfiles.exports.notes import casts_doubt, remark
+from app.labfiles.exports.numbers import is_number
+from app.labfiles.exports.plates import kind_under
+from app.labfiles.exports.series import Entry, Found, Layout, Position, too_many_values
+from app.labfiles.exports.values import is_result, is_value, mostly_values
 from app.labfiles.limits import MAX_POOLS, MAX_READINGS
 from app.labfiles.messages import Notice, quote
-from app.labfiles.wells import SHAPES, Well, parse_row
 
 _DECIMAL_LINE = re.compile(r"\s*(-?[0-9]+),[0-9]+\s*")
 _MOST_TITLE_ROWS = 60
@@ -61,35 +63,34 @@ def turned(sheet: Sheet) -> Sheet | None:
 def find_list(page: Page, found: Found) -> None:
     start = next((i for i, row in enumerate(page.rows[:_MOST_TITLE_ROWS]) if _is_data(row)), None)
     if start is None:
+        pairs = (row.filled for row in page.rows[:_MOST_TITLE_ROWS])
+        found.unknown += [cells[1] for cells in pairs if len(cells) == 2 and _position(cells[0])]
         return
-    rows = page.rows[start:]
-    if len(rows) > MAX_READINGS:
+    if len(page.rows) - start > MAX_READINGS:
         raise too_many_values()
-    layout: Layout = "table"
-    entries = _bare_plate(page, rows)
-    if entries:
-        layout = "grid"
-    elif all(len(row.filled) == 1 for row in rows) and not _position(
-        rows[0].filled[0], wells_only=True
-    ):
-        layout, entries = "list", _column(page, rows)
-    else:
-        entries = _pairs(page, rows)
+    first = page.rows[start].filled
+    layout: Layout = "list" if len(first) == 1 and is_value(first[0]) else "table"
+    # What starts as the rows below it do is no title, whatever else its line holds.
+    like_the_rest = is_value if layout == "list" else _position
+    while start and like_the_rest(page.rows[start - 1].filled[0]):
+        start -= 1
+    rows = page.rows[start:]
+    entries = _column(page, rows) if layout == "list" else []
+    if not entries:
+        layout, entries = "table", _pairs(page, rows)
     if len(entries) < 2 or not mostly_values([entry.text for entry in entries]):
+        found.unknown += [entry.text for entry in entries if not is_result(entry.text)]
         return
-    heading = page.rows[start - 1].filled[-1] if start else ""
+    above = page.rows[start - 1] if start else Row(0, [""])
+    heading = above.at(_first_filled(rows[0]) + (layout == "table")) or "".join(above.filled[-1:])
     if headers.is_derived_ct(heading) and headers.ct_target(heading) is None and len(heading) < 20:
         found.pass_over(f"The values under {quote(heading)} are not each well's own Ct.")
         return
     if layout == "list" and headers.role_of(heading) in ("pool", "well"):
         found.pass_over(f"The column {quote(heading)} has no results beside it.")
         return
-    kind: Kind | None = None
-    if headers.ct_target(heading) is not None:
-        kind = "ct"
-    elif headers.names_measurement(heading) or page.is_plate_reader:
-        kind = "signal"
-    series = page.series(start, None, kind, layout)
+    series = page.series(start, None, kind_under(page, heading), layout)
+    page.tabled.update(row.line for row in rows if layout == "list" or len(row.filled) > 1)
     series.entries, series.numbers_pools = entries, True
     if layout == "list" and rows[-1].line - rows[0].line >= len(rows):
         series.remarks.append(
@@ -108,33 +109,40 @@ def _position(text: str, wells_only: bool = False) -> Position | None:
 
 def _is_data(row: Row) -> bool:
     first, *rest = row.filled
-    if len(rest) > 1:
-        return mostly_values(rest) and len(rest) >= 11
     if rest:
-        return _position(first) is not None and is_value(rest[0])
+        return len(rest) == 1 and _position(first) is not None and is_result(rest[0])
     return is_value(first) or (len(row.cells) > 1 and _position(first, wells_only=True) is not None)
 
 
+def _first_filled(row: Row) -> int:
+    return row.cells.index(row.filled[0])
+
+
 def _column(page: Page, rows: list[Row]) -> list[Entry]:
-    if len({row.cells.index(row.filled[0]) for row in rows}) > 1:
+    """A value a line. A word beside it is a remark, and a second value makes it no list."""
+    column = _first_filled(rows[0])
+    beside = [text for row in rows for text in row.filled[1:]]
+    if any(_first_filled(row) != column for row in rows) or any(map(is_number, beside)):
         return []
-    if page.sheet.name is None and len(rows[0].cells) > 1 and rows[0].filled[0] == "1":
-        numbers = [row.filled[0] for row in rows]
-        if numbers == [str(n + 1) for n in range(len(rows))]:
-            return []  # Pool numbers with no results beside them.
+    numbers = [row.filled[0] for row in rows]
+    if len(rows[0].cells) > 1 and numbers == [str(n + 1) for n in range(len(rows))]:
+        return []  # Pool numbers, with or without results beside them.
+    if any(is_value(text) and not casts_doubt(text) for text in beside):
+        return []
+    entries = [page.entry(Position(number=n), row, column) for n, row in enumerate(rows, 1)]
     return [
-        Entry(Position(number=number), row.filled[0], page.sheet.where(row))
-        for number, row in enumerate(rows, 1)
+        entry._replace(notes=(*entry.notes, *filter(None, map(remark, row.filled[1:]))))
+        for entry, row in zip(entries, rows, strict=True)
     ]
 
 
 def _pairs(page: Page, rows: list[Row]) -> list[Entry]:
-    column = rows[0].cells.index(rows[0].filled[0])
+    column = _first_filled(rows[0])
     locator = positions.by_content(rows, column, None, positions.PlateSize(None, None))
     entries: list[Entry] = []
     for row in rows:
         position, where = locator.read(row), page.sheet.where(row)
-        if position is None and len(row.filled) == 1:
+        if position is None and len(row.filled) == 1 and not is_value(row.filled[0]):
             continue
         if position is None or any(row.cells[column + 2 :]):
             if len(entries) < 2:
@@ -142,21 +150,5 @@ def _pairs(page: Page, rows: list[Row]) -> list[Entry]:
             raise FileError(f"At {where} there is not just a well or pool number and its value.")
         if position.number == 0:
             raise FileError(f"At {where} there is a pool 0, but pools are numbered from 1.")
-        entries.append(Entry(position, row.at(column + 1), where))
+        entries.append(page.entry(position, row, column + 1))
     return entries
-
-
-def _bare_plate(page: Page, rows: list[Row]) -> list[Entry]:
-    """A whole plate of values with no column numbers, with or without its row letters."""
-    for height, width in (SHAPES[96], SHAPES[384], SHAPES[1536]):
-        block = rows[:height]
-        lettered = all(parse_row(row.filled[0]) == i for i, row in enumerate(block))
-        values = [row.filled[lettered:] for row in block]
-        more = len(rows) > height and len(rows[height].filled) >= width
-        if len(block) == height and not more and all(len(texts) == width for texts in values):
-            return [
-                Entry(Position(Well(i, j)), text, page.sheet.where(block[i]))
-                for i, texts in enumerate(values)
-                for j, text in enumerate(texts)
-            ]
-    return []

@@ -1,19 +1,30 @@
 """Which column of a table says where each value was read, and how to read it."""
 
 import re
+from collections import Counter
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 from app.labfiles.cells import Row
 from app.labfiles.errors import FileError
 from app.labfiles.exports import headers
-from app.labfiles.exports.headers import Role
 from app.labfiles.exports.numbers import whole_number
 from app.labfiles.exports.series import Position
 from app.labfiles.messages import Notice
+from app.labfiles.vocabulary import Role
 from app.labfiles.wells import Well, parse_address, parse_row, parse_well, well_at
+from app.labfiles.words import fold, mentions, pattern
 
-_NUMBERED = re.compile(r"(?:pool|tube|p)?[ _#.:-]*([0-9]{1,6})(?:\.0)?", re.IGNORECASE)
+_POOL = rf"(?:{pattern('pool').pattern})[ _#.:°-]*"
+_NUMBERED = re.compile(rf"(?:{pattern('pool', 'tube').pattern}|p)?[ _#.:°-]*([0-9]{{1,6}})(?:\.0)?")
+_NAMED_POOL = re.compile(rf"{_POOL}([0-9]{{1,6}})")
+_NUMBER_IN_NAME = re.compile(r"(\D*)([0-9]{1,6})")
+_REPLICATE_SUFFIX = re.compile(
+    rf"(?<=[0-9])[ _-]*\(?(?:[a-d]|bis|r[1-9]"
+    rf"|(?:{pattern('replicate').pattern})\.?[ _#-]*[1-9]?)\)?$"
+)
+_WELL_IN_TEXT = re.compile(r"(?<![\w.-])(?:[0-9]{1,3}:)?[a-p][0-9]{1,2}(?![a-z0-9])")
+_POOLS_IN_TEXT = re.compile(rf"{_POOL}([0-9]{{1,6}}(?:(?:[ ,;&+/]|and|et|und|y|e)+[0-9]{{1,6}})*)")
 _ROWS_SAMPLED = 400
 
 
@@ -34,12 +45,12 @@ class PlateSize:
 
 
 def lettered_position(text: str) -> Position | None:
-    address = parse_address(text.rstrip(":"))
+    address = parse_address(text.rstrip(":").strip("<>[]()"))
     return Position(address[1], address[0]) if address else None
 
 
 def pool_number(text: str) -> int | None:
-    match = _NUMBERED.fullmatch(text.rstrip(":"))
+    match = _NUMBERED.fullmatch(fold(text[:40]).rstrip(":"))
     return int(match[1]) if match else None
 
 
@@ -47,6 +58,26 @@ def numbered_position(text: str) -> Position | None:
     """A pool or tube number; a well among them is a control."""
     number = pool_number(text)
     return lettered_position(text) if number is None else Position(number=number)
+
+
+def without_replicate(label: str) -> str:
+    """
+    >>> [without_replicate(label) for label in ("3b", "Pool 3 (rep 2)", "A1")]
+    ['3', 'pool 3', 'a1']
+    """
+    return _REPLICATE_SUFFIX.sub("", fold(label[:80]))
+
+
+def in_text(text: str) -> list[Position]:
+    """The wells and pools that a sentence names.
+
+    >>> list(map(str, in_text("Repeat B7 and pools 3, 12")))
+    ['B7', '3', '12']
+    """
+    folded = fold(text[:300])
+    wells = filter(None, map(lettered_position, _WELL_IN_TEXT.findall(folded)))
+    numbers = re.findall("[0-9]+", " ".join(_POOLS_IN_TEXT.findall(folded)))
+    return [*wells, *(Position(number=int(number)) for number in numbers)]
 
 
 def _count(rows: Sequence[Row], column: int, read: Callable[[str], object]) -> int:
@@ -62,6 +93,8 @@ def _is_lettered(rows: Sequence[Row], column: int, role: Role | None) -> bool:
 
 
 def by_content(rows: Sequence[Row], column: int, role: Role | None, size: PlateSize) -> Locator:
+    if role in ("sample", "name") and (names := _numbered_names(rows, column)):
+        return names
     if _is_lettered(rows, column, role):
         return Locator(column, lambda row: lettered_position(row.at(column)), True)
     if role == "well":
@@ -69,12 +102,39 @@ def by_content(rows: Sequence[Row], column: int, role: Role | None, size: PlateS
     return Locator(column, lambda row: numbered_position(row.at(column)), False)
 
 
+def _numbered_names(rows: Sequence[Row], column: int) -> Locator | None:
+    """`S1`, `S2` and so on: names that are all alike but for their numbers."""
+
+    def split(row: Row) -> re.Match[str] | None:
+        return _NUMBER_IN_NAME.fullmatch(without_replicate(row.at(column)))
+
+    stems = Counter(match[1] for match in map(split, rows[:_ROWS_SAMPLED]) if match)
+    if not stems or 2 * max(stems.values()) <= stems.total() or _names_wells(rows, column):
+        return None
+    stem = max(stems, key=stems.__getitem__)
+
+    def read(row: Row) -> Position | None:
+        match = split(row)
+        return Position(number=int(match[2])) if match and match[1] == stem else None
+
+    return Locator(column, read, False)
+
+
+def _names_wells(rows: Sequence[Row], column: int) -> bool:
+    """Whether most cells are wells, and not names such as `S1` or `P1`."""
+    wells = [lettered_position(row.at(column)) for row in rows[:_ROWS_SAMPLED]]
+    letters = {p.well.row for p in wells if p and p.well}
+    return 2 * sum(map(bool, wells)) > len(wells) and min(letters) < 8
+
+
 def locate(
     header: Row, roles: dict[Role, list[int]], rows: Sequence[Row], size: PlateSize
 ) -> Locator | None:
     """Lettered wells are the surest; then pool numbers, wells as numbers, and tube numbers."""
     named: list[tuple[Role, int]] = [
-        (role, column) for role in ("well", "tube", "pool") for column in roles.get(role, ())
+        (role, column)
+        for role in ("well", "position", "tube", "pool")
+        for column in roles.get(role, ())
     ]
     for role, column in named:
         if _is_lettered(rows, column, role):
@@ -87,25 +147,39 @@ def locate(
         unknown = not headers.role_of(heading) and not headers.names_annotation(heading)
         if unknown and not named and _count(rows, column, lettered_position) > half:
             return by_content(rows, column, None, size)
-    for role, column in sorted(named, key=lambda pair: ("pool", "well", "tube").index(pair[0])):
-        if _count(rows, column, pool_number):
-            names = _pools_by_name(roles, rows) if role == "tube" else None
+        # A column such as `No.` may only count the lines.
+        surer = unknown or headers.plain(heading) == "number"
+        if surer and not roles.keys() & {"well", "pool"} and _names_wells(rows, column):
+            return by_content(rows, column, None, size)
+    for role, column in sorted(named, key=lambda pair: pair[0] != "pool"):
+        if _count(rows, column, lambda text: pool_number(without_replicate(text))):
+            names = _pools_by_name(roles, rows) if role in ("position", "tube") else None
             return names or by_content(rows, column, role, size)
     return _pools_by_name(roles, rows)
 
 
 def named_pool(text: str) -> int | None:
     """The number in a sample name such as `Pool 7`."""
-    return pool_number(text) if text[:4].lower() == "pool" else None
+    match = _NAMED_POOL.fullmatch(without_replicate(text))
+    return int(match[1]) if match else None
+
+
+def names_control(text: str) -> bool:
+    """Whether a well's name or type says that it holds no sample."""
+    if not text or mentions("pool", text):
+        return False
+    return mentions("control", text) or bool(pattern("positive", "negative").fullmatch(fold(text)))
 
 
 def _pools_by_name(roles: dict[Role, list[int]], rows: Sequence[Row]) -> Locator | None:
     """Where samples are named `Pool 7`, the name counts; other tubes keep their own numbers."""
-    column = next(iter(roles.get("sample", ())), None)
-    if column is None or 2 * _count(rows, column, named_pool) <= min(len(rows), _ROWS_SAMPLED):
+    half = min(len(rows), _ROWS_SAMPLED) / 2
+    columns = (*roles.get("sample", ()), *roles.get("name", ()))
+    column = next((c for c in columns if _count(rows, c, named_pool) > half), None)
+    if column is None:
         return None
     pools = {named_pool(row.at(column)) for row in rows}
-    tubes = next(iter(roles.get("tube", ())), None)
+    tubes = next(iter((*roles.get("position", ()), *roles.get("tube", ()))), None)
 
     def read(row: Row) -> Position | None:
         number = named_pool(row.at(column))
@@ -124,10 +198,21 @@ def _row_and_column(letter: str, number: str) -> Position | None:
     return Position(well) if well else None
 
 
+def _size_by_names(rows: Sequence[Row], column: int) -> int | None:
+    """The plate on which well 25 is B1, where its sample is named so for want of a name."""
+    numbered = [(row, n) for row in rows[:_ROWS_SAMPLED] if (n := whole_number(row.at(column)))]
+    sizes = [
+        size
+        for size in (96, 384)
+        if all(n <= size and str(well_at(n - 1, size)) in row.cells for row, n in numbered)
+    ]
+    return sizes[0] if len(sizes) == 1 else None
+
+
 def _counted_wells(rows: Sequence[Row], column: int, size: PlateSize) -> Locator:
     largest = max((whole_number(row.at(column)) or 0 for row in rows), default=0)
     least = 96 if largest <= 96 else 384 if largest <= 384 else 1536
-    wells = size.stated or size.expected or least
+    wells = size.stated or _size_by_names(rows, column) or size.expected or least
     remark = Notice(
         "plate_size_assumed",
         f"Wells are given as numbers and were counted along the rows of a {wells}-well plate."

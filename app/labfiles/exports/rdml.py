@@ -1,27 +1,49 @@
 """RDML, the qPCR interchange format: versions 1.0 to 1.3, zipped or bare."""
 
+import codecs
 import re
 import zipfile
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
+from itertools import chain
 
 from app.labfiles.archive import CHUNK, chunks, walk_xml
 from app.labfiles.documents import Document
 from app.labfiles.errors import FileError
+from app.labfiles.exports.headers import role_of
+from app.labfiles.exports.notes import verdict
 from app.labfiles.exports.numbers import small_number, whole_number
-from app.labfiles.exports.positions import lettered_position
-from app.labfiles.exports.series import Entry, Found, Position, Series, too_many_values
+from app.labfiles.exports.positions import (
+    lettered_position,
+    named_pool,
+    names_control,
+    pool_number,
+    without_replicate,
+)
+from app.labfiles.exports.series import (
+    Entry,
+    ExportOptions,
+    Found,
+    Position,
+    Series,
+    too_many_values,
+)
 from app.labfiles.limits import MAX_READINGS, MAX_TABLES
 from app.labfiles.messages import Notice, listing, quote
 from app.labfiles.wells import SHAPES, Well
 
 _ROOT = re.compile(rb"<(?:\w{1,20}:)?rdml[\s>]")
+_CHINESE_OR_THE_LIKE = re.compile(
+    rb"<\?xml[^>]{1,80}encoding=[\"'](gbk|gb2312|gb18030|big5|shift[_-]jis|euc-jp|euc-kr)[\"'][^>]*>",
+    re.IGNORECASE,
+)
 _LONGEST_ID = 200
 
 
 @dataclass
 class _Result:
     react: str
+    sample: str
     target: str = ""
     cq: str = ""
     excluded: bool = False
@@ -42,7 +64,8 @@ class _Rdml:
         self.dyes: dict[str, str] = {}
         self.repeats: set[float] = set()
         self.from_roche = False
-        self._id = ""
+        self.controls: set[str] = set()
+        self._id = self._sample = ""
         self._results = 0
 
     def start(self, path: list[str], attributes: dict[str, str]) -> None:
@@ -51,12 +74,14 @@ class _Rdml:
             raise FileError(f"The XML is not RDML: its root is {quote(name)}. Export CSV or xlsx.")
         if path[1:] == ["experiment", "run"]:
             self.runs.append(_Run(identifier))
-        elif path[1:] in (["target"], ["experiment", "run", "react"]):
-            self._id = identifier
+        elif path[1:] in (["target"], ["sample"], ["experiment", "run", "react"]):
+            self._id, self._sample = identifier, ""
+        elif path[1:] == ["experiment", "run", "react", "sample"]:
+            self._sample = identifier
         elif path[1:] == ["target", "dyeId"] and len(self.dyes) < MAX_TABLES:
             self.dyes[self._id] = identifier
         elif path[1:] == ["experiment", "run", "react", "data"]:
-            self.runs[-1].results.append(_Result(self._id))
+            self.runs[-1].results.append(_Result(self._id, self._sample))
             self._results += 1
         elif name == "tar" and path[1:-1] == ["experiment", "run", "react", "data"]:
             self.runs[-1].results[-1].target = identifier
@@ -67,6 +92,10 @@ class _Rdml:
         name = path[-1]
         if name == "repeat" and len(self.repeats) < 100:
             self.repeats.add(small_number(text) or 0)
+        elif (
+            path[1:] == ["sample", "type"] and text != "unkn" and len(self.controls) < MAX_READINGS
+        ):
+            self.controls.add(self._id)
         elif path[1:3] != ["experiment", "run"]:
             return
         elif path[3:] == ["react", "data", "adp", "cyc"]:
@@ -117,24 +146,50 @@ class _RocheCalls:
             self.calls[self._graph] = text
 
 
-def find_rdml(data: bytes, document: Document, found: Found) -> None:
+def find_rdml(data: bytes, document: Document, options: ExportOptions, found: Found) -> None:
     rdml, roche = _Rdml(), _RocheCalls()
     if archive := document.archive:
-        walk_xml(chunks(archive, _main_member(archive)), rdml.start, rdml.end)
+        walk_xml(_recoded(chunks(archive, _main_member(archive))), rdml.start, rdml.end)
         for name in ("app_data.xml", "calculated_data.xml"):
             if name in archive.namelist():
                 walk_xml(chunks(archive, archive.getinfo(name)), roche.start, roche.end)
     else:
         data = data.lstrip(b" \t\r\n")
-        walk_xml((data[i : i + CHUNK] for i in range(0, len(data), CHUNK)), rdml.start, rdml.end)
+        pieces = (data[i : i + CHUNK] for i in range(0, len(data), CHUNK))
+        walk_xml(_recoded(pieces), rdml.start, rdml.end)
     if rdml.from_roche and not roche.calls:
         raise FileError(
             "This LightCycler 96 RDML has a Cq for every well, negative or not, and lacks the"
             " instrument's calls. Export the result table as text."
         )
-    for run in rdml.runs:
-        for series in _series(rdml, run, roche):
+    by_sample = role_of(options.well_column or "") in ("sample", "name")
+    read = [list(_series(rdml, run, roche, by_sample)) for run in rdml.runs]
+    plates = [_without_dye(rdml, run) or number for number, run in enumerate(rdml.runs)]
+    analysed = {p for p, run in zip(plates, read, strict=True) if not all(s.is_blank for s in run)}
+    for number, targets in enumerate(read):
+        for series in targets:
+            series.run = number
+            if plates[number] not in analysed and series.entries:
+                series.fault = series.unanalysed()
             found.add(series)
+
+
+def _without_dye(rdml: _Rdml, run: _Run) -> str | None:
+    """A CFX writes one plate as a run a dye, such as `Amp Step 3_FAM`."""
+    step, _, dye = run.name.rpartition("_")
+    return step if dye in rdml.dyes.values() else None
+
+
+def _recoded(pieces: Iterator[bytes]) -> Iterator[bytes]:
+    """In UTF-8, if it declares an encoding that expat lacks."""
+    first = next(pieces, b"")
+    declared = _CHINESE_OR_THE_LIKE.match(first)
+    if declared is None:
+        return chain([first], pieces)
+    name = declared[1].decode("latin-1").lower()
+    rest = chain([first[declared.end() :]], pieces)
+    texts = codecs.iterdecode(rest, "gb18030" if name.startswith("gb") else name, "replace")
+    return (text.encode() for text in texts)
 
 
 def _main_member(archive: zipfile.ZipFile) -> zipfile.ZipInfo:
@@ -152,7 +207,7 @@ def _main_member(archive: zipfile.ZipFile) -> zipfile.ZipInfo:
     return members[0]
 
 
-def _series(rdml: _Rdml, run: _Run, roche: _RocheCalls) -> Iterable[Series]:
+def _series(rdml: _Rdml, run: _Run, roche: _RocheCalls, by_sample: bool) -> Iterable[Series]:
     targets: dict[str, Series] = {}
     at_the_end: dict[str, list[Position]] = {}
     for result in run.results:
@@ -161,15 +216,23 @@ def _series(rdml: _Rdml, run: _Run, roche: _RocheCalls) -> Iterable[Series]:
             aliases = {rdml.dyes.get(name, ""), name.partition("@")[2]} - {""}
             targets[name] = Series(name or None, "ct", "rdml", aliases=aliases, title=run.name)
         position = _position(run, result.react)
+        if by_sample:
+            if not (pool := pool_number(without_replicate(result.sample))):
+                continue
+            position = Position(number=pool)
         cq, text = small_number(result.cq), result.cq
         if cq and (cq >= run.last_cycle if run.last_cycle else _is_cycle_count(cq, rdml.repeats)):
             text = "0"
             at_the_end.setdefault(name, []).append(position)
         graph = roche.graphs.get((run.name, result.react, name), "")
-        statuses = (roche.calls.get(graph, "Invalid"),) if roche.calls else ()
+        notes = (verdict(roche.calls.get(graph, "Invalid")),) if roche.calls else ()
         where = f"reaction {quote(result.react)} of run {quote(run.name)}"
         omitted = result.excluded or graph in roche.excluded
-        targets[name].entries.append(Entry(position, text, where, statuses, omitted))
+        control = result.sample in rdml.controls or names_control(result.sample)
+        beside = named_pool(result.sample) if position.well else None
+        targets[name].entries.append(
+            Entry(position, text, where, notes, omitted, beside, result.sample, control, by_sample)
+        )
     for name, wells in at_the_end.items():
         message = f"A Cq of the run's last cycle stands for not detected: {listing(wells)}."
         targets[name].remarks.append(Notice("cq_at_cycle_count", message))

@@ -22,22 +22,29 @@ def by_position(readings: Iterable[Reading]) -> dict[Position, list[Reading]]:
     }
 
 
-def disagreement(groups: list[list[Reading]], policy: OnDisagreement) -> Notice:
-    """Refuse repeats that disagree, or give the warning under which they are invalid."""
-    wells = listing(
-        (f"{group[0].position} ({listing((r.where for r in group), 4)})" for group in groups), 12
-    )
-    if policy == "refuse":
+def disagreement(groups: list[list[Reading]], policy: OnDisagreement | None) -> Notice:
+    """The warning under which repeats that disagree are invalid.
+
+    By default those that the file does not plan are refused, as they may be of another run.
+    """
+    refused = [g for g in groups if policy == "refuse" or not (policy or all(r.planned for r in g))]
+    if refused:
         raise FileError(
-            f"Repeated wells disagree: {wells}. Correct the file, or set repeats=invalid to leave"
-            " them unread.",
+            f"Repeated wells disagree: {_wells(refused, 12)}. Correct the file, or set"
+            " repeats=invalid to leave them unread.",
             "repeats",
         )
-    return Notice("repeats_disagree", f"Repeated wells disagree, so they are invalid: {wells}.")
+    return Notice(
+        "repeats_disagree", f"Replicates disagree, so these are invalid: {_wells(groups, 96)}."
+    )
+
+
+def _wells(groups: list[list[Reading]], most: int) -> str:
+    return listing((f"{g[0].position} ({listing((r.where for r in g), 4)})" for g in groups), most)
 
 
 def settle(
-    readings: Iterable[Reading], policy: OnDisagreement
+    readings: Iterable[Reading], policy: OnDisagreement | None
 ) -> tuple[list[Reading], list[Notice]]:
     """One reading a position, but for repeats that differ only in their numbers."""
     settled, conflicts, repeated = [], [], []

@@ -1,96 +1,54 @@
 """Tables with a row a well: a header anywhere on a sheet, and the rows under it."""
 
 import re
-from collections import Counter, defaultdict
 from collections.abc import Iterator
-from dataclasses import dataclass
-from typing import NamedTuple
+from contextlib import suppress
 
 from app.labfiles.cells import Row
 from app.labfiles.errors import FileError
 from app.labfiles.exports import headers, positions
+from app.labfiles.exports.columns import WIDEST_HEADER, Table, find_measures
 from app.labfiles.exports.context import Page
-from app.labfiles.exports.headers import Role
+from app.labfiles.exports.entries import table_series
+from app.labfiles.exports.margins import Margins
 from app.labfiles.exports.numbers import is_number
 from app.labfiles.exports.positions import Locator, PlateSize
+from app.labfiles.exports.rows import check_runs, check_widths, place_rows
 from app.labfiles.exports.series import (
     Entry,
     ExportOptions,
     Found,
-    Kind,
-    Position,
     Series,
+    Unplaced,
     too_many_values,
 )
-from app.labfiles.exports.values import is_value, mostly_calls, mostly_values, status_call
+from app.labfiles.exports.values import is_result, is_value, mostly_values
 from app.labfiles.limits import MAX_READINGS, MAX_TABLES
-from app.labfiles.messages import Notice, listing, quote
+from app.labfiles.messages import quote
 from app.labfiles.words import fold
 
-_WIDEST_HEADER = 300
 _SECTION = re.compile(r"\[[A-Za-z ]+\]|~End", re.IGNORECASE)
-_LIKE_A_WELL = re.compile(r"[A-Za-z]{1,2} ?[0-9]{1,4}|[0-9]+")
-_CONTROL_NAME = re.compile(r"(?:nc|pc|ic)[ 0-9]*", re.IGNORECASE)
-_CONTROL = re.compile(r"^(?:ntc|nc|pc)\b|^(?:pos|neg)[a-z]*[ _]c(?:on)?tr", re.IGNORECASE)
-_YES = {
-    "true",
-    "yes",
-    "y",
-    "1",
-    "x",
-    "wahr",
-    "vrai",
-    "ja",
-    "omit",
-    "omitted",
-    "excluded",
-    "checked",
-}
-_NO = {"false", "no", "n", "0", "falsch", "faux", "nein", "unchecked"}
+_ROWS_SAMPLED = 400
 
 
-class ValueColumn(NamedTuple):
-    column: int
-    name: str | None
-    kind: Kind | None
-
-
-@dataclass
-class Table:
-    page: Page
-    index: int
-    header: Row
-    rows: list[Row]
-
-    def __post_init__(self) -> None:
-        self.roles: dict[Role, list[int]] = defaultdict(list)
-        for column, heading in enumerate(self.header.cells):
-            if role := headers.role_of(heading):
-                self.roles[role].append(column)
-        for columns in self.roles.values():
-            columns.sort(key=lambda column: headers.rank(self.header.at(column)))
-        self.roles = dict(self.roles)
-        self.where = self.page.sheet.where(self.header)
-
-    def first(self, row: Row, role: Role) -> str:
-        """The row's first cell in that role. Roche writes `None` for a name left unset."""
-        cells = (row.at(column) for column in self.roles.get(role, ()))
-        return next((cell for cell in cells if cell and cell.lower() != "none"), "")
-
-    def column_named(self, name: str) -> int | None:
-        return next((c for c, h in enumerate(self.header.cells) if fold(h) == fold(name)), None)
-
-
-def find_tables(page: Page, options: ExportOptions, size: PlateSize, found: Found) -> None:
+def find_tables(
+    page: Page, options: ExportOptions, size: PlateSize, found: Found, *, by_content: bool = False
+) -> None:
+    """`by_content` takes any row of words over a column of wells for a header."""
+    named = options.well_column or options.value_column
     likely = [
         i
         for i, row in enumerate(page.rows)
         if i not in page.claimed
-        and (options.well_column or headers.may_be_header(row.cells[:_WIDEST_HEADER]))
+        and (named or by_content or headers.may_be_header(row.cells[:WIDEST_HEADER]))
     ]
-    if len(likely) > MAX_READINGS:
+    if len(likely) > MAX_READINGS and not (named or by_content):
         raise too_many_values()
-    starts = [i for i in likely if _is_header(page.rows[i], options)]
+    starts = [
+        i
+        for i in likely[:MAX_READINGS]
+        if (_heads_positions(page, i) if by_content else _is_header(page.rows[i], options))
+    ]
     if len(starts) > MAX_TABLES:
         raise too_many_values()
     for start, stop in zip(starts, [*starts[1:], len(page.rows)], strict=False):
@@ -100,9 +58,7 @@ def find_tables(page: Page, options: ExportOptions, size: PlateSize, found: Foun
         ):
             end += 1
         used = 0
-        for table in _side_by_side(
-            Table(page, start, page.rows[start], page.rows[start + 1 : end])
-        ):
+        for table in _side_by_side(_table(page, start, end).without(options.ignore_column)):
             try:
                 used = max(used, _read_table(table, options, size, found))
             except FileError as error:
@@ -112,13 +68,31 @@ def find_tables(page: Page, options: ExportOptions, size: PlateSize, found: Foun
         page.claimed.update(i for i in range(start, end) if page.rows[i].line <= used)
 
 
+def _table(page: Page, start: int, end: int) -> Table:
+    """A second line of headings, such as `N1` and `N2` under `Ct`, is joined to the first."""
+    header, rows = page.rows[start], page.rows[start + 1 : end]
+    if not rows or rows[0].at(header.cells.index(header.filled[0])):
+        return Table(page, start, header, rows)
+    below = rows[0]
+    under = [c for c, cell in enumerate(below.cells[:WIDEST_HEADER]) if cell]
+    if any(map(is_value, below.filled)) or all(map(header.at, under)) or len(under) < 2:
+        return Table(page, start, header, rows)
+    cells = [header.at(column) for column in range(max(len(header.cells), under[-1] + 1))]
+    over = ""
+    for column in under:
+        over = cells[column] or over
+        cells[column] = f"{over} {below.at(column)}".strip()
+    return Table(page, start, header._replace(cells=cells), rows[1:])
+
+
 def _is_header(row: Row, options: ExportOptions) -> bool:
     """A row of words that names a position column or a Ct column."""
-    words = [cell for cell in row.cells[:_WIDEST_HEADER] if cell and not cell[0].isdigit()]
+    words = [cell for cell in row.cells[:WIDEST_HEADER] if cell and not cell[0].isdigit()]
     if not words or len(row.filled) < 2 or positions.lettered_position(row.filled[0]):
         return False
     roles = [headers.role_of(word) for word in words]
-    if options.well_column and fold(options.well_column) in map(fold, words):
+    named = {fold(name) for name in (options.well_column, options.value_column) if name}
+    if named.intersection(map(fold, words)):
         return True
     if "well" in roles or {"row", "column"} <= set(roles):
         return not row.filled[0].isdigit() or row.filled[0] >= "200"
@@ -126,15 +100,28 @@ def _is_header(row: Row, options: ExportOptions) -> bool:
         return False
     # "Pos", "No" and "Pool" are also what a row of results may hold.
     values = any(is_number(cell) and not headers.names_measurement(cell) for cell in row.filled)
-    if values or any(map(positions.lettered_position, words[:3])):
+    if values or (any(map(positions.lettered_position, words[:3])) and roles[0] != "pool"):
         return False
-    if "pool" in roles or ("tube" in roles and not all(map(is_value, words[1:]))):
+    tubes = "tube" in roles or "position" in roles
+    if "pool" in roles or (tubes and not all(map(is_value, words[1:]))):
         return roles[0] is not None or len(set(roles) - {None}) > 1 or _has_ct(words)
     return _has_ct(words)
 
 
+def _heads_positions(page: Page, index: int) -> bool:
+    row, below = page.rows[index], page.rows[index + 1 : index + 3]
+    if len(below) < 2 or len(row.cells) < 2 or any(map(is_number, row.filled)):
+        return False
+    return any(
+        all(positions.numbered_position(each.at(column)) for each in below)
+        and not positions.numbered_position(row.at(column))
+        for column in range(min(len(row.cells), 8))
+    ) and not positions.numbered_position(row.filled[0])
+
+
 def _has_ct(words: list[str]) -> bool:
-    return any(headers.ct_target(word) is not None and not is_value(word) for word in words)
+    stems = (headers.without_replicate(word) or word for word in words if not is_value(word))
+    return any(headers.ct_target(stem) is not None for stem in stems)
 
 
 def _side_by_side(table: Table) -> Iterator[Table]:
@@ -144,15 +131,19 @@ def _side_by_side(table: Table) -> Iterator[Table]:
         if len(columns) > 1 and len({fold(table.header.at(c)) for c in columns}) == 1:
             lead = columns[0] - next(c for c, cell in enumerate(table.header.cells) if cell)
             edges = [column - lead for column in columns]
-            _check_widths(table, table.rows, edges[0])
+            check_widths(table, table.rows, edges[0])
             for left, right in zip(edges, [*edges[1:], len(table.header.cells)], strict=True):
                 header, *rows = (
-                    Row(row.line, [row.at(c) for c in range(left, right)])
-                    for row in (table.header, *table.rows[:MAX_READINGS])
+                    _part(row, left, right) for row in (table.header, *table.rows[:MAX_READINGS])
                 )
                 yield Table(table.page, table.index, header, [r for r in rows if any(r.cells)])
             return
     yield table
+
+
+def _part(row: Row, left: int, right: int) -> Row:
+    above, beside = (frozenset(c - left for c in cs) for cs in (row.from_above, row.from_left))
+    return Row(row.line, [row.at(c) for c in range(left, right)], above, beside)
 
 
 def _read_table(table: Table, options: ExportOptions, size: PlateSize, found: Found) -> int:
@@ -165,222 +156,85 @@ def _read_table(table: Table, options: ExportOptions, size: PlateSize, found: Fo
     if len(table.rows) > MAX_READINGS:
         found.pass_over(too_many_values().message)
         return table.rows[-1].line
-    locator = _locator(table, options, size)
+    locator = _locator(table, options, size, found)
     if locator is None:
-        cts = [
-            c for c, text in enumerate(table.header.cells) if headers.ct_target(text) is not None
-        ]
-        if cts and mostly_values([row.at(cts[0]) for row in table.rows[:400]]):
+        return 0
+    sampled = [locator.read(row) for row in table.rows[:_ROWS_SAMPLED]]
+    if len(sampled) > 20 * len(set(sampled)) and not _has_ct(table.header.filled):
+        found.pass_over(f"The table at {table.where} holds curves, not one result a well.")
+        return table.rows[-1].line
+    rows = [
+        row
+        for row, position in zip(table.rows, sampled, strict=False)
+        if position or not row.at(locator.column) or row.at(locator.column)[0].isdigit()
+    ]
+    measures = find_measures(table, rows, locator.column, options, found)
+    if not measures:
+        with suppress(FileError):
+            _add_aside(table, locator, found)
+        return 0
+    values = [column for measure in measures for column in measure.columns]
+    if len(values) * len(table.rows) > 2 * MAX_READINGS:
+        raise too_many_values()
+    placed, remarks = place_rows(table, locator, values)
+    check_widths(table, [row for row, _ in placed], max(m.columns[0] for m in measures))
+    check_runs(table, placed)
+    margins = Margins(table, placed, measures, locator.column, rivals=options.value_column is None)
+    for measure in measures:
+        for series in table_series(margins, locator, measure):
+            series.remarks = remarks + margins.remarks + list(filter(None, [locator.remark]))
+            found.add(series)
+    return placed[-1][0].line if placed else 0
+
+
+def _locator(table: Table, options: ExportOptions, size: PlateSize, found: Found) -> Locator | None:
+    rows = table.rows[:_ROWS_SAMPLED]
+    if options.well_column is None:
+        locator = positions.locate(table.header, table.roles, table.rows, size)
+        named = table.column_named(options.value_column) if options.value_column else None
+        values = [c for c, text in enumerate(table.header.cells) if _has_ct([text]) or c == named]
+        if locator is None and values and mostly_values([row.at(values[0]) for row in rows]):
             found.pass_over(
                 f"The table at {table.where} has no column of wells or pool numbers. Name one with"
                 " well_column.",
                 "well_column",
             )
-        return 0
-    sampled = [locator.read(row) for row in table.rows[:400]]
-    if len(sampled) > 20 * len(set(sampled)) and not _has_ct(table.header.filled):
-        found.pass_over(f"The table at {table.where} holds curves, not one result a well.")
-        return table.rows[-1].line
-    columns = _value_columns(table, locator, options, found)
-    if not columns:
-        return 0
-    if len(columns) * len(table.rows) > 2 * MAX_READINGS:
-        raise too_many_values()
-    placed, remarks = _placed_rows(table, locator, columns)
-    _check_widths(table, [row for row, _ in placed], max(value.column for value in columns))
-    for value in columns:
-        for series in _series(table, placed, locator, value, several=len(columns) > 1):
-            series.remarks = remarks + ([locator.remark] if locator.remark else [])
-            found.add(series)
-    return placed[-1][0].line if placed else 0
-
-
-def _locator(table: Table, options: ExportOptions, size: PlateSize) -> Locator | None:
-    if options.well_column is None:
-        return positions.locate(table.header, table.roles, table.rows, size)
+            texts = [row.at(values[0]) for row in rows if is_value(row.at(values[0]))]
+            found.unplaced.append(Unplaced(table.page.span(rows), texts))
+        return locator
     column = table.column_named(options.well_column)
     if column is None:
         return None
-    return positions.by_content(table.rows, column, headers.role_of(table.header.at(column)), size)
-
-
-def _value_columns(
-    table: Table, locator: Locator, options: ExportOptions, found: Found
-) -> list[ValueColumn]:
-    headings = table.header.cells[:_WIDEST_HEADER]
-    if options.value_column is not None:
-        column = table.column_named(options.value_column)
-        if column is None:
-            return []
-        is_ct = headers.mentions_ct(headings[column])
-        return [ValueColumn(column, headers.ct_target(headings[column]), "ct" if is_ct else None)]
-    cts = [
-        ValueColumn(column, name or None, "ct")
-        for column, heading in enumerate(headings)
-        if (name := headers.ct_target(heading)) is not None
-    ]
-    bare = [value for value in cts if value.name is None]
-    if bare and ("target" in table.roles or "dye" in table.roles):
-        cts = bare
-    if len(cts) > 1:
-        return [value._replace(name=value.name or headings[value.column]) for value in cts]
-    if cts:
-        return cts
-    derived = [quote(heading) for heading in headings if headers.is_derived_ct(heading)]
-    if derived:
-        found.pass_over(
-            f"The table at {table.where} has {listing(derived)} but no Ct column. A mean or a"
-            " difference holds numbers on negative wells: export each well's own Ct.",
-            "value_column",
-        )
-        return []
-    return _other_columns(table, locator)
-
-
-def _other_columns(table: Table, locator: Locator) -> list[ValueColumn]:
-    """Without a Ct: the columns that hold calls or a plate reader's numbers."""
-    rows = [row for row in table.rows[:400] if locator.read(row)]
-    headings = table.header.cells[:_WIDEST_HEADER]
-    from_qpcr = any(headers.plain(h) in ("reporter", "quencher", "fluor", "task") for h in headings)
-    calls, measured, others = [], [], []
-    for column, heading in enumerate(headings):
-        role = headers.role_of(heading)
-        if column == locator.column or not heading or role not in (None, "status"):
-            continue
-        texts = [row.at(column) for row in rows]
-        if not mostly_values(texts) or (from_qpcr and role is None):
-            continue
-        if headers.names_measurement(heading) and fold(heading) != "count":
-            measured.append(ValueColumn(column, heading, "signal"))
-        elif not headers.names_annotation(heading) or heading == "N":
-            if mostly_calls(texts):
-                calls.append(ValueColumn(column, heading, None))
-            elif any(map(is_number, texts)) or role == "status":
-                others.append(
-                    ValueColumn(column, heading, "signal" if table.page.is_plate_reader else None)
-                )
-    if len(calls + measured + others) == 1 and not measured and not table.page.is_plate_reader:
-        return [(calls + others)[0]._replace(name=None)]
-    return sorted(calls + measured + others)
-
-
-def _placed_rows(
-    table: Table, locator: Locator, columns: list[ValueColumn]
-) -> tuple[list[tuple[Row, Position]], list[Notice]]:
-    """The rows that name a position. Others are notes or a trailer, unless they hold a result."""
-    placed, skipped = [], []
-    for row in table.rows:
-        position = locator.read(row)
-        label = row.at(locator.column)
-        where = table.page.sheet.where(row)
-        if position and position.number == 0:
-            raise FileError(f"At {where} there is a pool 0, but pools are numbered from 1.")
-        if position:
-            placed.append((row, position))
-            continue
-        texts = [row.at(value.column) for value in columns]
-        if any(text and is_value(text) for text in texts):
-            if _LIKE_A_WELL.fullmatch(label) and not _CONTROL_NAME.fullmatch(label):
-                raise FileError(f"At {where}, {quote(label)} is not a well or a pool number.")
-            skipped.append(f"{where} ({quote(label)})")
-        elif placed and not locator.lettered and len(row.filled) > 2 and label and all(texts):
-            break  # The header of another table, whose first column may be numbers too.
-    remark = Notice(
-        "rows_skipped", f"Left out, as they name no well or pool: {listing(skipped, 8)}."
+    role = headers.role_of(table.header.at(column))
+    locator = positions.by_content(table.rows, column, role, size)
+    if any(map(locator.read, rows)):
+        return locator
+    found.pass_over(
+        f"The column {quote(options.well_column)} at {table.where} holds no wells or pool numbers:"
+        f" it starts with {quote(rows[0].at(column))}.",
+        "well_column",
     )
-    return placed, [remark] if skipped else []
+    return None
 
 
-def _check_widths(table: Table, rows: list[Row], last_needed: int) -> None:
-    """Refuse a row of text whose cells have slipped, or that was cut short."""
-    sheet = table.page.sheet
-    if sheet.name is not None or not rows:
-        return
-    width = len(table.header.cells)
-    usual = Counter(len(row.cells) for row in rows)
-    for row in rows:
-        length = len(row.cells)
-        slipped = any(row.cells[width:]) or (len(usual) > 1 and sheet.separator == ",")
-        if length > width and slipped and sheet.separator != "\t":
-            raise FileError(
-                f"Line {row.line} has {length} cells, but the header at {table.where} has {width}."
-                " Is there a decimal comma, or a separator inside a name, without quotes?"
-            )
-        alone = len(rows) > 1 and length == min(usual) and usual[length] == 1
-        if length >= width or not alone:
-            continue
-        cut = row is sheet.rows[-1] and sheet.ends_mid_line and length <= last_needed + 1
-        if cut or length <= last_needed < width - 1 or length < last_needed:
-            raise FileError(
-                f"Line {row.line} has {length} cells, but the header at {table.where} has {width}."
-                " Was the file cut short?"
-            )
-
-
-def _series(
-    table: Table,
-    placed: list[tuple[Row, Position]],
-    locator: Locator,
-    value: ValueColumn,
-    several: bool,
-) -> list[Series]:
-    targeted = any(table.first(row, "target") for row, _ in placed)
-    dyed = any(table.first(row, "dye") for row, _ in placed)
-    plates = {table.first(row, "plate") for row, _ in placed} - {""}
-    numbered = {plate: _plate_number(plate) for plate in plates}
-    by_number = len(plates) > 1 and None not in numbered.values()
-    titled = table.page.titled_target(table.index)
-    statuses = [c for c in table.roles.get("status", ()) if c != value.column]
-    headings = table.header.cells[:_WIDEST_HEADER]
-    comments = [c for c, heading in enumerate(headings) if headers.names_comments(heading)]
-    # Beside several targets a verdict is on the whole well, so only a doubt applies to each.
-    verdicts = statuses if value.kind == "ct" and not several else []
-    doubts = [c for c in statuses + comments if c not in verdicts and c != value.column]
-
-    series: dict[tuple[str | None, str], Series] = {}
+def _add_aside(table: Table, locator: Locator, found: Found) -> None:
+    """A table with no values may still speak of wells whose values are in another."""
+    placed, _ = place_rows(table, locator, [])
+    margins = Margins(table, placed, [], locator.column, rivals=False)
+    by_target: dict[str, Series] = {}
     for row, position in placed:
-        text = row.at(value.column)
-        target, dye, plate = (table.first(row, role) for role in ("target", "dye", "plate"))
-        if not text and not (target if targeted else dye if dyed else True):
-            continue
-        own = target or dye or ("(no target)" if targeted or dyed else None)
-        name = f"{own} {value.name}" if own and several else own or value.name or titled
-        if by_number and position.well and not position.plate:
-            position = position._replace(plate=numbered.get(plate))
-        key = (name and fold(name), "" if by_number or position.well is None else plate)
-        if key not in series:
-            if len(series) >= MAX_TABLES:
-                raise too_many_values()
-            series[key] = table.page.series(table.index, name, value.kind, "table")
-            series[key].plate = None if by_number else numbered.get(plate)
-            series[key].numbers_pools = locator.column in table.roles.get("pool", ())
-            if key[1] and len(plates) > 1:
-                series[key].title = plate
-        series[key].aliases.update(filter(None, [dye]))
-        series[key].entries.append(
-            Entry(
-                position,
-                text,
-                table.page.sheet.where(row),
-                (
-                    *map(row.at, verdicts),
-                    *(s for s in map(row.at, doubts) if s and status_call(s) == "invalid"),
-                ),
-                fold(table.first(row, "omit")) in _YES or fold(table.first(row, "include")) in _NO,
-                _pool_beside(table, row) if position.well else None,
-                any(_CONTROL.search(table.first(row, role)) for role in ("task", "sample")),
-            )
-        )
-    return list(series.values())
-
-
-def _pool_beside(table: Table, row: Row) -> int | None:
-    cell = table.first(row, "pool")
-    if cell and not positions.lettered_position(cell):
-        return positions.pool_number(cell)
-    return positions.named_pool(table.first(row, "sample"))
-
-
-def _plate_number(text: str) -> int | None:
-    match = re.fullmatch(r"(?:plate)?[ _#-]*0*([1-9][0-9]{0,2})", text, re.IGNORECASE)
-    return int(match[1]) if match else None
+        table.page.tabled.add(row.line)
+        if notes := margins.notes(row, position):
+            target = table.first(row, "target", "dye")
+            if target not in by_target:
+                by_target[target] = table.page.series(table.index, None, None, "table")
+                by_target[target].target = target or None
+            entry = Entry(position, "", table.page.sheet.where(row), notes)
+            by_target[target].entries.append(entry)
+    for series in by_target.values():
+        found.add(series, aside=True)
+    columns = table.roles.get("status") or [len(table.header.cells) - 1]
+    texts = (
+        row.at(columns[0]) for row, _ in placed[:_ROWS_SAMPLED] if columns[0] != locator.column
+    )
+    found.unknown += [text for text in texts if text and not is_result(text)]

@@ -1,34 +1,20 @@
 """From what a cell says to what it means: a value, not detected, above range, or invalid."""
 
-import re
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
 
 from app.labfiles.errors import FileError
+from app.labfiles.exports.notes import NOTHING, call_in
 from app.labfiles.exports.numbers import is_number, signal_values, small_number
-from app.labfiles.exports.series import Entry, ExportOptions, Kind, Reading, Series, State
+from app.labfiles.exports.series import Entry, ExportOptions, Kind, Note, Reading, Series, State
 from app.labfiles.limits import MAX_CT
 from app.labfiles.messages import Notice, listing, quote
-from app.labfiles.words import Call, fold, parse_call
+from app.labfiles.words import Call, fold, means, parse_call
 
-# Only a qPCR writes these; the others also stand for a failed read of a plate reader.
-_NO_CT_ONLY = {"undetermined", "undet", "undet.", "no ct", "no cq", "no cp", "noct", "no amp",
-               "no amplification", "n. def.", "n.def.", "unbestimmt"}  # fmt: skip
-_NO_CT = _NO_CT_ONLY | {"nan", "n/a", "na", "n.a.", "nd", "n.d.", "n/d", "-", "--", "---"}
 _OVER_RANGE = {"ovrflw", "over", "overflow", "ovfl", "#sat", "saturated"}
 _NOT_READ = {"path?", "range?", "?????", "#low", "under"}
-_DOUBT = re.compile(
-    r"\b(?:inconclusive|uncertain|unconfirmed|invalid|failed|equivocal|indeterminate|multi ct"
-    r"|inhibited|contaminated|pending|aborted|cancell?ed|rejected|ungultig|invalide|invalido)\b"
-    r"|^(?:repeat|re-?test|re-?run|redo|inhibition|contamination|qns|insufficient)\b"
-)
-# Statuses that leave a blank Ct meaning what it usually does.
-_UNREMARKABLE = re.compile(
-    r"\b(?:neg|negativ[eo]?|negatif|not detected|undetected|absent|nicht nachweisbar)\b"
-    r"|^(?:ok|okay|pass|passed|valid|good|normal|complete|completed|done|none|no|n|false|unknown"
-    r"|approved|accepted|reviewed|released|final|[\W\d]*)$"
-)
+_MOST_REMARKS = 40
 
 
 @dataclass
@@ -44,12 +30,36 @@ def is_value(text: str) -> bool:
     if is_number(text.lstrip("<> ")) or parse_call(text):
         return True
     word = fold(text)
-    return word in _NO_CT or word in _OVER_RANGE or word in _NOT_READ
+    return word in NOTHING or word in _OVER_RANGE or word in _NOT_READ or means("no_ct", text)
+
+
+def is_result(text: str) -> bool:
+    """A value, or a phrase such as `Flu A detected`, which alone might also be a title."""
+    return is_value(text) or call_in(text) in ("positive", "negative")
+
+
+def is_ct(text: str) -> bool:
+    """Whether a cell holds a number such as Cts are."""
+    return 8 <= (small_number(text) or 0) <= 50
+
+
+def like_cts(texts: Sequence[str]) -> bool:
+    """Whether the cells would be taken for Cts, had they a heading that says so."""
+    filled = [text for text in texts if text][:2000]
+    numbers = [text for text in filled if is_number(text)]
+    if not all(is_ct(text) or small_number(text) in (0, -1) for text in numbers):
+        return False
+    return mostly_values(filled) and any(is_ct(text) or means("no_ct", text) for text in filled)
+
+
+def only_dashes(texts: Sequence[str]) -> bool:
+    """All-negative calls, or as often a column or a plate map in which nothing was set."""
+    return {text for text in texts if is_result(text)} == {"-"}
 
 
 def mostly_values(texts: Sequence[str]) -> bool:
     filled = [text for text in texts if text][:2000]
-    return bool(filled) and 2 * sum(map(is_value, filled)) >= len(filled)
+    return bool(filled) and 2 * sum(map(is_result, filled)) >= len(filled)
 
 
 def mostly_calls(texts: Sequence[str]) -> bool:
@@ -63,10 +73,8 @@ def mostly_calls(texts: Sequence[str]) -> bool:
 
 
 def _call(text: str) -> Call | None:
-    if fold(text) in _NO_CT_ONLY:
-        return "negative"
     number = small_number(text)
-    return parse_call(text if number is None else f"{number:g}")
+    return call_in(text) if number is None else parse_call(f"{number:g}")
 
 
 def evident_kind(series: Series) -> Kind | None:
@@ -74,10 +82,10 @@ def evident_kind(series: Series) -> Kind | None:
     texts = [entry.text for entry in series.entries if entry.text]
     numbers = [small_number(text) for text in texts if is_number(text)]
     words = {fold(text) for text in texts if not is_number(text)}
-    positive_word = any(parse_call(word) == "positive" for word in words)
+    positive_word = any(call_in(word) == "positive" for word in words)
     if series.kind:
         return "call" if positive_word and not numbers else series.kind
-    if words & _NO_CT_ONLY and not positive_word:
+    if any(means("no_ct", word) for word in words) and not positive_word:
         return "ct"
     if mostly_calls(texts):
         return "call"
@@ -105,24 +113,46 @@ def interpret(series: Series, options: ExportOptions, if_unclear: Kind | None) -
 
     readings = []
     noted: dict[tuple[str, str], list[str]] = defaultdict(list)
+    unrelated = _unrelated(entries, [state for _, state in meanings])
     for entry, (value, state) in zip(entries, meanings, strict=True):
-        state, note = _with_status(entry, state)
-        if note and (note[0], series.layout) != ("blank_ct", "rdml"):
-            noted[note].append(str(entry.position))
+        notes = [note for note in entry.notes if note not in unrelated]
+        if state == "not_detected" and (other := unrelated.intersection(entry.notes)):
+            said = f"Not detected, though {min(other).shown}; that was taken for another quantity"
+            noted["values_not_read", said].append(str(entry.position))
+        state, warning = _with_notes(entry, notes, state, kind)
+        if warning and (warning[0], series.layout) != ("blank_ct", "rdml"):
+            noted[warning].append(str(entry.position))
         if state != "value":
             value = 0.0 if kind == "call" and state == "not_detected" else None
         readings.append(
             Reading(
-                entry.position, value, state, entry.where, entry.omitted, entry.pool, entry.control
+                entry.position,
+                value,
+                state,
+                entry.where,
+                entry.omitted,
+                entry.pool,
+                entry.control,
+                entry.sample,
+                entry.planned,
+                any(note.says == "positive" for note in notes),
             )
         )
     remarks = [Notice(code, f"{what}: {listing(wells)}.") for (code, what), wells in noted.items()]
+    remarks = sorted(remarks, key=lambda each: each.code == "unknown_status")[:_MOST_REMARKS]
     if assumed:
         guess = "Ct values" if kind == "ct" else "signals"
         remarks.append(
             Notice("kind_assumed", f"Nothing says what the numbers are; they look like {guess}.")
         )
-    return Interpreted(kind, assumed, readings, series.remarks + remarks[:40])
+    return Interpreted(kind, assumed, readings, series.remarks + remarks)
+
+
+def _unrelated(entries: list[Entry], states: list[State]) -> set[Note]:
+    """Numbers beside nearly every negative well are no second reading of the same target."""
+    negatives = [e for e, state in zip(entries, states, strict=True) if state == "not_detected"]
+    rivals = Counter(note for e in negatives for note in set(e.notes) if note.says == "rival")
+    return {note for note, count in rivals.items() if count >= max(4, 0.75 * len(negatives))}
 
 
 def _in_use(series: Series, kind: Kind, assumed: bool) -> list[Entry]:
@@ -131,7 +161,11 @@ def _in_use(series: Series, kind: Kind, assumed: bool) -> list[Entry]:
         spelt_out = any(_ct(entry)[1] == "not_detected" for entry in series.entries if entry.text)
         if series.layout != "grid" or not spelt_out:
             return series.entries
-    return [entry for entry in series.entries if entry.text or entry.omitted]
+    return [entry for entry in series.entries if entry.text or entry.omitted or _doubted(entry)]
+
+
+def _doubted(entry: Entry) -> bool:
+    return any(note.says == "invalid" for note in entry.notes)
 
 
 def _ct(entry: Entry) -> tuple[float | None, State]:
@@ -139,7 +173,7 @@ def _ct(entry: Entry) -> tuple[float | None, State]:
     value = small_number(text)
     if value is None:
         beyond = small_number(text[1:].lstrip("= ")) if text.startswith((">", "≥")) else None
-        absent = not text or fold(text) in _NO_CT or parse_call(text) == "negative"
+        absent = not text or fold(text) in NOTHING or call_in(text) == "negative"
         return None, "not_detected" if absent or (beyond or 0) >= 40 else "invalid"
     if value > MAX_CT:
         raise FileError(
@@ -165,48 +199,37 @@ def _qualitative(text: str) -> tuple[float | None, State]:
     return None, "not_detected" if call == "negative" else "invalid"
 
 
-def status_call(status: str) -> Call | None:
-    word = fold(status).replace("_", " ")
-    if _DOUBT.search(word):
-        return "invalid"
-    if word in ("no amp", "noamp", "no amplification", "not amplified") or word.startswith("neg ("):
-        return "negative"
-    if word in ("amp", "amplified"):
-        return "positive"
-    # In a column of statuses, 0, "-" or "no" may well mean that there is nothing to report.
-    call = parse_call(word)
-    return None if call == "negative" and (len(word) < 3 or word == "false") else call
+def _with_notes(
+    entry: Entry, notes: list[Note], state: State, kind: Kind
+) -> tuple[State, tuple[str, str] | None]:
+    """The state once all else about the well has had its say, and the warning for that."""
 
+    def invalid(why: str) -> tuple[State, tuple[str, str]]:
+        return "invalid", ("invalid_wells", f"{why[0].upper()}{why[1:]}, so invalid")
 
-def _is_unremarkable(status: str) -> bool:
-    word = fold(status).replace("_", " ")
-    return word in _NO_CT or bool(_UNREMARKABLE.search(word))
-
-
-def _with_status(entry: Entry, state: State) -> tuple[State, tuple[str, str] | None]:
-    """The state once the row's own status has had its say, and the warning that this calls for."""
+    said = {note.says: note for note in sorted(notes, key=lambda note: note.binding)}
     if entry.omitted:
-        return "invalid", ("invalid_wells", "Omitted by the operator, so invalid")
-    said = {status_call(status): quote(status) for status in entry.statuses if status}
+        return invalid("omitted by the operator")
     if "invalid" in said:
-        return "invalid", ("invalid_wells", f"Marked {said['invalid']}, so invalid")
+        return invalid(said["invalid"].shown)
     if state == "invalid":
-        return state, ("invalid_wells", f"{quote(entry.text)} is not a reading, so invalid")
-    if "positive" in said and state == "not_detected":
-        return "invalid", (
-            "invalid_wells",
-            f"Not detected yet marked {said['positive']}, so invalid",
-        )
-    if "negative" in said and state == "value":
-        if "positive" in said and said["positive"].lower() not in ('"amp"', '"1"'):
-            return "invalid", ("invalid_wells", "Marked both positive and negative, so invalid")
-        return "not_detected", (
-            "status_overrides_value",
-            f"Marked {said['negative']} despite a value, so not detected",
-        )
-    if not entry.text and "negative" not in said:
-        # A well that was never run is blank too, and its status may be the only sign of that.
-        if unknown := next((s for s in entry.statuses if not _is_unremarkable(s)), None):
-            return "invalid", ("invalid_wells", f"No Ct and marked {quote(unknown)}, so invalid")
-        return state, ("blank_ct", "A blank Ct is read as not detected")
+        return invalid(f"{quote(entry.text)} is not a reading")
+    unknown, negative = said.get("unknown"), said.get("negative")
+    if state == "not_detected":
+        if against := said.get("positive") or said.get("amplified") or said.get("rival"):
+            return invalid(f"not detected yet {against.shown}")
+        if unknown:
+            return invalid(f"not detected but {unknown.shown}, which is not a known word")
+        if not entry.text and not negative:
+            return state, ("blank_ct", "A blank Ct is read as not detected")
+    elif negative and kind != "signal":
+        if "positive" in said:
+            return invalid("marked both positive and negative")
+        if unknown or not negative.binding or kind == "call":
+            return invalid(f"detected yet {negative.shown}")
+        why = f"M{negative.shown[1:]} despite a value, so not detected"
+        return "not_detected", ("status_overrides_value", why)
+    elif unknown:
+        why = f"M{unknown.shown[1:]}, which is not a known word; the value stands"
+        return state, ("unknown_status", why)
     return state, None

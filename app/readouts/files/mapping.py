@@ -11,7 +11,7 @@ from app.designs.store import StoredDesign
 from app.labfiles.errors import FileError
 from app.labfiles.exports import ExportOptions, Position, read_export
 from app.labfiles.messages import Notice, counted, quote
-from app.labfiles.wells import spell_address
+from app.labfiles.wells import parse_well, spell_address
 from app.readouts.controls import control_names, controls_of
 from app.readouts.files.placing import place_file
 from app.readouts.files.schemas import ReadoutFileQuery
@@ -56,7 +56,9 @@ def read_files(
     warnings += _missing(design, observed, len(uploads), asked)
     kind = rules.targets[0].kind
     form: Form = "y" if kind == "call" else kind
-    return MeasuredPlate(form, rules, wells, warnings, _provenance(sources, asked), uploads)
+    elsewhere = [place for source in sources for place in source.file.positive_elsewhere]
+    provenance = _provenance(sources, asked)
+    return MeasuredPlate(form, rules, wells, warnings, provenance, uploads, elsewhere)
 
 
 @contextmanager
@@ -77,12 +79,21 @@ def _read(
         label = f"File {number}{name}: " if len(uploads) > 1 else ""
         with _labelled(label):
             export = read_export(
-                upload.content, asked.to(ExportOptions), expected_wells=design.document.plate.wells
+                upload.content,
+                asked.to(ExportOptions),
+                expected_wells=design.document.plate.wells,
+                pools=_pool_wells(design, plate),
             )
             file = measure_file(export, asked)
             placed = place_file(design, file, asked, plate)
         sources.append(_Source(upload, label, export.format, file, placed))
     rules = [source.file.rules for source in sources]
+    if len({r.internal_control is None for r in rules}) > 1:
+        raise FileError(
+            "Only some of the files have an internal control. Export it from each, or set"
+            " internal_control=none.",
+            "internal_control",
+        )
     if (
         len({(r.targets[0].kind, r.internal_control and r.internal_control.kind) for r in rules})
         > 1
@@ -92,6 +103,13 @@ def _read(
         names = ", ".join(quote(source.file.channels[0].target or "") for source in sources[:8])
         raise FileError(f"The files are of different targets: {names}.", "target")
     return sources
+
+
+def _pool_wells(design: StoredDesign, plate: int | None) -> list[Position]:
+    """Each pool's well, as a file of that plate, or else of them all, would give it."""
+    places = design.document.places
+    own = plate or (places[0][0] if len({number for number, _ in places}) == 1 else None)
+    return [Position(parse_well(well), None if n == own else n) for n, well in places]
 
 
 def _plates(

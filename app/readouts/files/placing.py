@@ -1,10 +1,13 @@
 """Which pool or control of the design each position in a file is."""
 
+from collections import defaultdict
+
 from app.designs.plate import Place
 from app.designs.store import StoredDesign
 from app.labfiles.errors import FileError
 from app.labfiles.exports import Position, Reading
-from app.labfiles.messages import Notice, counted, listing
+from app.labfiles.exports.positions import pool_number, without_replicate
+from app.labfiles.messages import Notice, counted, listing, quote
 from app.labfiles.wells import parse_address
 from app.readouts.controls import controls_of
 from app.readouts.files.schemas import ReadoutFileQuery
@@ -33,7 +36,14 @@ def place_file(
     flagged = [
         p for place, p in placed.items() if readings[p].control and place in design.pool_index
     ]
+    if asked.well_column is None:
+        _check_names(design, file, placed, plate, tubes)
     _check_strays(design, file, strays, flagged)
+    file.positive_elsewhere = [
+        _place(design, position, plate, tubes)
+        for position in strays
+        if position.well and file.is_positive(position) and not readings[position].control
+    ]
     return placed
 
 
@@ -41,9 +51,16 @@ def _plate(
     design: StoredDesign, file: MeasuredFile, asked: ReadoutFileQuery, said: int | None
 ) -> int:
     plates = {plate for plate, _ in design.document.places}
+    own = file.channels[0].plate
+    if own not in plates and file.channels[0].plate_is_ours and not asked.plate:
+        raise FileError(
+            f"The file says that it is Pools{own}, a plate that this design lacks. If it is this"
+            " design's after all, set plate.",
+            "plate",
+        )
     if len(plates) == 1:
         return min(plates)
-    own = file.channels[0].plate if file.channels[0].plate in plates else None
+    own = own if own in plates else None
     if said and own and said != own and not asked.plate:
         raise FileError(
             f"The file says that it is plate {own}, but was sent as plate {said}. Send the files in"
@@ -110,6 +127,35 @@ def _check_pool_beside(design: StoredDesign, place: Place, reading: Reading) -> 
         raise FileError(
             f"At {reading.where} the file has pool {reading.pool} in well {reading.position}, where"
             f" the design has {held}. Set well_column to the heading of the column to go by.",
+            "well_column",
+        )
+
+
+def _check_names(
+    design: StoredDesign,
+    file: MeasuredFile,
+    placed: dict[Place, Position],
+    plate: int,
+    tubes: dict[int, Place],
+) -> None:
+    """Names such as `P7` may be anyone's, so they count only if the design has such pools."""
+    named = [r for r in file.readings.values() if r.sample and r.position.well and not r.control]
+    numbers = [pool_number(without_replicate(r.sample)) for r in named]
+    short = [(r, n) for r, n in zip(named, numbers, strict=True) if n and r.sample[0] in "Pp"]
+    if 2 * len(short) > len(named) and max(n for _, n in short) <= design.matrix.n_pools:
+        for reading, number in short:
+            place = _place(design, reading.position, plate, tubes)
+            _check_pool_beside(design, place, reading._replace(pool=number))
+    pools = {position for place, position in placed.items() if place in design.pool_index}
+    wells: dict[str, list[Position]] = defaultdict(list)
+    for reading in named:
+        wells[without_replicate(reading.sample)].append(reading.position)
+    shared = [(name, same) for name, same in wells.items() if len(pools.intersection(same)) > 1]
+    if len(wells) >= len(pools) > 0 and 2 * sum(len(same) for _, same in shared) > len(pools):
+        name, same = shared[0]
+        raise FileError(
+            f"The file has {quote(name)} in wells {listing(same, 4)}, where the design has"
+            " different pools. Set well_column to the heading of the column to go by.",
             "well_column",
         )
 

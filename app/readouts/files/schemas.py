@@ -16,15 +16,20 @@ class ExportQuery(DocumentQuery):
     kind: Kind | None = None
     """What the values are, where the file does not say."""
     well_column: Label | None = None
-    """The heading of the column of wells or pool numbers."""
+    """The heading of the column of wells or pool numbers, or its number from 1."""
     value_column: Label | None = None
-    """The heading of the column of values."""
+    """Likewise, of the column of values."""
+    ignore_column: list[Label] = Field(default_factory=list, max_length=50)
+    """Likewise, of a column that says nothing of the results. Repeat it for several."""
+    ignore_unplaced: bool = False
+    """Read the file although some values that look like results have no wells."""
     plate_wells: PlateWells | None = None
     """The size of the plate, where its wells are given as numbers."""
     decimal: DecimalMark | None = None
     """The decimal mark of signals such as `1,234`."""
-    repeats: OnDisagreement = "refuse"
-    """What to do with a well that is listed twice with different outcomes."""
+    repeats: OnDisagreement | None = None
+    """What to do with a well that has two values with different outcomes. By default it is
+    `invalid` in a file that is laid out in replicates, and any other file is refused."""
 
 
 class _ParseTarget(Options):
@@ -45,7 +50,8 @@ class _Calling(Options):
     """Required for signals: a pool is positive at or above this."""
     wait: Wait = 0
     internal_control: Label | None = None
-    """A target that must be detected for a well to count as negative."""
+    """A target that must be detected for a well to count as negative. By default a further target
+    that is plainly one, such as RNase P or IPC; `none` uses none."""
     internal_control_cutoff: float | None = Field(default=None, gt=0)
     """The Ct cutoff or threshold of `internal_control`, if not that of the targets."""
     allow_missing: bool = False

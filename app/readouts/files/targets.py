@@ -1,20 +1,19 @@
 """Which targets of one export are read, under which cutoffs, and what each position measured."""
 
-import re
 from collections import Counter
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import cached_property
 
+from app.designs.plate import Place
 from app.labfiles.errors import FileError
 from app.labfiles.exports import Channel, Export, Kind, Position, Reading
 from app.labfiles.exports.repeats import OnDisagreement, by_position, disagreement
 from app.labfiles.messages import Notice, listing, quote
+from app.labfiles.words import fold, mentions
 from app.readouts.files.schemas import ReadoutFileQuery
 from app.readouts.measurements import DEFAULT_CT_CUTOFF, Measurement, Rules, State, Target
-
-_INTERNAL_CONTROL = re.compile(r"(?<![a-z])(?:ipc|ic|internal.control|ms2)(?![a-z])", re.IGNORECASE)
 
 
 @dataclass
@@ -27,6 +26,7 @@ class MeasuredFile:
     warnings: list[Notice] = field(default_factory=list)
     #: Of the file's other targets, which are kept and have no say.
     others: dict[Position, list[Measurement]] = field(default_factory=dict)
+    positive_elsewhere: list[Place] = field(default_factory=list)
 
     @cached_property
     def readings(self) -> dict[Position, Reading]:
@@ -34,8 +34,8 @@ class MeasuredFile:
         groups = (by_position(channel.readings) for channel in self.channels)
         return {position: rows[0] for group in groups for position, rows in group.items()}
 
-    def add(self, channel: Channel, target: Target, repeats: OnDisagreement) -> None:
-        """Replicates that differ in sign are refused, unless `repeats` leaves their well unread."""
+    def add(self, channel: Channel, target: Target, repeats: OnDisagreement | None) -> None:
+        """Replicates that differ in sign leave their well unread, unless `repeats` refuses them."""
         _keep(channel, self.wells)
         conflicts = [
             group
@@ -43,6 +43,13 @@ class MeasuredFile:
             if len({target.sign_of(_measurement(reading, channel)) for reading in group}) > 1
         ]
         notices = channel.warnings + ([disagreement(conflicts, repeats)] if conflicts else [])
+        if late := [
+            reading.position
+            for reading in channel.readings
+            if reading.called_positive and target.sign_of(_measurement(reading, channel)) == 0
+        ]:
+            message = f"The file calls these positive, but the cutoff does not: {listing(late)}."
+            notices.append(Notice("positive_past_cutoff", message))
         several = len(self.rules.targets) > 1 or self.rules.internal_control
         prefix = f"{target.name}: " if several else ""
         self.warnings += [Notice(each.code, prefix + each.message) for each in notices]
@@ -57,7 +64,7 @@ def measure_file(export: Export, asked: ReadoutFileQuery) -> MeasuredFile:
         raise FileError("Give ct_cutoff for Cts or threshold for signals, not both.", "threshold")
     hint: Kind | None = "ct" if asked.ct_cutoff else None if asked.threshold is None else "signal"
     control = None
-    if asked.internal_control:
+    if asked.internal_control and not _declined(export, asked.internal_control):
         control = export.channel(asked.internal_control, if_unclear=hint, option="internal_control")
     named = (export.channel(name, if_unclear=hint) for name in _targets(export, asked, control))
     channels = list({channel.target: channel for channel in named}.values())
@@ -65,6 +72,8 @@ def measure_file(export: Export, asked: ReadoutFileQuery) -> MeasuredFile:
         raise FileError("The internal control cannot also be the target.", "internal_control")
     if len({channel.kind for channel in channels}) > 1:
         raise FileError("Targets of different kinds cannot be combined.", "target")
+    if not asked.internal_control:
+        control = _evident_control(export, channels, asked, hint)
 
     # By name, so that nothing stored depends on the order in which they were asked for.
     read = [(each, _target(each, asked)) for each in sorted(channels, key=lambda c: c.target or "")]
@@ -73,20 +82,69 @@ def measure_file(export: Export, asked: ReadoutFileQuery) -> MeasuredFile:
     for channel, target in read:
         file.add(channel, target, asked.repeats)
     if control and internal:
-        file.add(control, internal, asked.repeats)
+        file.add(control, internal, asked.repeats if asked.internal_control else "invalid")
     used = {channel.target for channel in (*channels, control) if channel}
     unread = sorted(name for name in export.targets if name not in used)
     for channel in _readable(export, unread, channels[0], hint):
         _keep(channel, file.others)
-    if control is None and (unused := list(filter(_INTERNAL_CONTROL.search, unread))):
-        file.warnings.append(
-            Notice(
-                "internal_control_unused",
-                f"{listing(map(quote, unused))} looks like an internal control and was not checked."
-                " Name it in internal_control.",
-            )
-        )
+    if not asked.internal_control:
+        file.warnings += _about_internal_controls(file, unread)
     return file
+
+
+def _declined(export: Export, name: str) -> bool:
+    return fold(name) == "none" and "none" not in map(fold, export.targets)
+
+
+def _evident_control(
+    export: Export, channels: list[Channel], asked: ReadoutFileQuery, hint: Kind | None
+) -> Channel | None:
+    """A further target in the same wells that is plainly an internal control.
+
+    Of several, it is the one that shows least, which clears the fewest pools.
+    """
+    names = set.intersection(*(set(export.internal_controls(c.target)) for c in channels))
+    wells = {reading.position for channel in channels for reading in channel.readings}
+    shown: list[tuple[int, Channel]] = []
+    for name in sorted(names):
+        try:
+            control = export.channel(name, if_unclear=hint)
+            target = _target(control, asked, asked.internal_control_cutoff)
+        except FileError as error:
+            raise FileError(
+                f"{quote(name)} is taken as the internal control, unless internal_control=none."
+                f" {error.message}",
+                "internal_control",
+            ) from None
+        if beside := [r for r in control.readings if r.position in wells]:
+            passed = {r.position for r in beside if target.sign_of(_measurement(r, control))}
+            shown.append((len(passed), control))
+    return min(shown, key=lambda pair: pair[0])[1] if shown else None
+
+
+def _about_internal_controls(file: MeasuredFile, unread: list[str]) -> Iterator[Notice]:
+    """Say which one was chosen where that leaves a well unread, and which were passed over."""
+    if control := file.rules.internal_control:
+        wells = (file.wells[p] for p, reading in file.readings.items() if not reading.control)
+        negative = (well for well in wells if (seen := file.rules.observe(well)) and seen.sign == 0)
+        if any(not (own := control.observe(well)) or not own.sign for well in negative):
+            yield Notice(
+                "internal_control_assumed",
+                f"{quote(control.name or '')} was taken as the internal control. If it is not one,"
+                " set internal_control=none.",
+            )
+    used = {name.partition(" (")[0] for name in [control.name] if name} if control else set()
+    unused = [
+        name
+        for name in unread
+        if mentions("internal_control", name) and name.partition(" (")[0] not in used
+    ]
+    if unused:
+        yield Notice(
+            "internal_control_unused",
+            f"{listing(map(quote, unused))} looks like an internal control and was not checked."
+            " Name it in internal_control.",
+        )
 
 
 def _targets(export: Export, asked: ReadoutFileQuery, control: Channel | None) -> list[str | None]:

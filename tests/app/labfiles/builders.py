@@ -92,3 +92,13 @@ def rdml(reactions, plate="<rows>8</rows><columns>12</columns>", instrument=""):
         f'<experiment id="e"><run id="r"><instrument>{instrument}</instrument>'
         f"<pcrFormat>{plate}</pcrFormat>{reacts}</run></experiment></rdml>"
     )
+
+
+def merged(workbook, *ranges):
+    """With these ranges of its first sheet merged, which keeps only the first value of each."""
+    book = openpyxl.load_workbook(io.BytesIO(workbook))
+    for cells in ranges:
+        book.active.merge_cells(cells)
+    buffer = io.BytesIO()
+    book.save(buffer)
+    return buffer.getvalue()

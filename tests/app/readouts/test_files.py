@@ -273,7 +273,7 @@ def test_a_failed_internal_control_leaves_a_negative_well_unread(api, design):
     assert "internal_control_failed" in codes(api.succeeded(response)["result"])
     strict = post(api, design, text, internal_control="IPC", internal_control_cutoff=35)
     assert stored(api, strict)["y"] == [1, 1, None, None]
-    assert codes(stored(api, post(api, design, text, target="N1"))) == ["internal_control_unused"]
+    assert stored(api, post(api, design, text, target="N1"))["y"] == [1, 1, None, 0]
 
 
 def test_pools_keep_clear_of_control_wells(api):
