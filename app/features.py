@@ -5,6 +5,7 @@ from app.batches.feature import FEATURE as BATCHES
 from app.decodes.feature import FEATURE as DECODES
 from app.designs.feature import FEATURE as DESIGNS
 from app.exports.feature import FEATURE as EXPORTS
+from app.figures.feature import FEATURE as FIGURES
 from app.operation.feature import FEATURE as OPERATION
 from app.pages.feature import FEATURE as PAGES
 from app.planning.feature import FEATURE as PLANNING
@@ -18,6 +19,7 @@ FEATURES = (
     BATCHES,
     PAGES,
     EXPORTS,
+    FIGURES,
     PLANNING,
     AUTH,
     WEBHOOKS,

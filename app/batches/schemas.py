@@ -28,6 +28,7 @@ Verdict = bool | Literal["inconclusive"] | None
 Confirmed = dict[str, Verdict | dict[str, Verdict]]
 
 DEFAULT_ANALYTE = "default"
+MAX_ANALYTES = 16
 
 
 class RecentPrior(Input):
@@ -76,7 +77,7 @@ class BatchCreate(DesignBasics):
     """What one pipetting step costs, in tests."""
     series: Label | None = None
     """A name for a stream of like cohorts, such as one site's staff."""
-    analytes: dict[Label, AnalyteCreate] = Field(default_factory=dict, max_length=16)
+    analytes: dict[Label, AnalyteCreate] = Field(default_factory=dict, max_length=MAX_ANALYTES)
     """By name. Where left out there is one, named `default`."""
 
 
@@ -210,7 +211,7 @@ class PlateCheck(Input):
 class RoundReadout(Readings, Pipetting):
     """A readout's body. With several analytes, each one's readings go in `analytes`."""
 
-    analytes: dict[Label, Readings] = Field(default_factory=dict, max_length=16)
+    analytes: dict[Label, Readings] = Field(default_factory=dict, max_length=MAX_ANALYTES)
     """A cutoff, threshold or `allow_missing` that one leaves out is the body's."""
     confirmed: Confirmed = Field(default_factory=dict)
     """As in an amendment."""

@@ -1,12 +1,13 @@
-"""A decode as CSV."""
+"""Results as CSV. Each row stands alone, as rows are sorted, filtered and imported one by one."""
 
 from collections.abc import Iterator
 
 from app.decodes.findings import Findings
+from app.exports.batch import BatchFindings
 from app.exports.settings import ReportSettings
-from app.labfiles.safe_csv import Value, csv_lines
+from app.labfiles.safe_csv import Value
 
-COLUMNS = (
+DECODE_COLUMNS = (
     "sample_id",
     "result",
     "call",
@@ -19,24 +20,36 @@ COLUMNS = (
     "warnings",
     "notice",
 )
+BATCH_COLUMNS = (
+    "sample_id",
+    "analyte",
+    "result",
+    "final",
+    "basis",
+    "probability",
+    "group",
+    "source_plate",
+    "source_well",
+    "batch_id",
+    "revision",
+    "changed_at",
+    "corrected",
+    "warnings",
+    "notice",
+)
 
 
-def lines(findings: Findings) -> Iterator[str]:
-    return csv_lines(_rows(findings))
-
-
-def _rows(findings: Findings) -> Iterator[tuple[Value, ...]]:
-    """Each row stands alone, as rows are sorted, filtered and imported one by one."""
+def decode_rows(findings: Findings) -> Iterator[tuple[Value, ...]]:
     notice = ReportSettings.get().pooling_notice
     warnings = " ".join(findings.codes)
-    yield COLUMNS
+    yield DECODE_COLUMNS
     for _, sample, call, basis, outcome, probability in findings:
         yield (
             sample.id,
             outcome.label.lower(),
             call,
             basis,
-            None if probability is None else f"{probability:.6f}",
+            _chance(probability),
             sample.group,
             sample.plate,
             sample.well,
@@ -44,3 +57,31 @@ def _rows(findings: Findings) -> Iterator[tuple[Value, ...]]:
             warnings,
             notice if basis == "pooled" and call != "not_tested" else None,
         )
+
+
+def batch_rows(findings: BatchFindings) -> Iterator[tuple[Value, ...]]:
+    notice = ReportSettings.get().pooling_notice
+    warnings = " ".join(findings.codes)
+    yield BATCH_COLUMNS
+    for sample, item in findings:
+        yield (
+            sample.id,
+            item.analyte,
+            item.result,
+            str(item.final).lower(),
+            item.basis,
+            _chance(item.probability),
+            sample.group,
+            sample.plate,
+            sample.well,
+            findings.batch.id,
+            item.revision,
+            f"{item.changed_at:%Y-%m-%dT%H:%M:%SZ}",
+            str(item.corrected).lower(),
+            warnings,
+            notice if item.basis == "pooled" else None,
+        )
+
+
+def _chance(probability: float | None) -> str | None:
+    return None if probability is None else f"{probability:.6f}"

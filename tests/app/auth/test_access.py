@@ -60,10 +60,13 @@ POST   /v1/batches/{batch_id}/rounds/{number}/readouts            admin lims rea
 POST   /v1/batches/{batch_id}/rounds/{number}/readouts/file       admin lims reader
 POST   /v1/batches/{batch_id}/amendments          admin lims
 GET    /v1/batches/{batch_id}/results             admin lims viewer own
+GET    /v1/batches/{batch_id}/results.csv         admin lims viewer own
 GET    /v1/batches/{batch_id}/history             admin lims viewer
 GET    /v1/batch-results                          admin lims viewer
 GET    /v1/batch-lookup                           admin lims reader
 POST   /v1/batch-plans                            admin lims
+GET    /v1/summary                                admin lims viewer
+POST   /v1/prevalence                             admin lims
 POST   /v1/plate-files/parse                      admin lims reader
 POST   /v1/sample-files/parse                     admin lims
 POST   /v1/matrix-files/parse                     admin lims
