@@ -5,8 +5,10 @@ it alone, or dark. Each such pattern is weighed as the decoder would weigh it, w
 plate understood.
 """
 
+from collections import Counter
+
 import numpy as np
-from scipy.special import comb
+from scipy.special import comb, expit
 
 from gt.arrays import Floats, Longs
 from gt.assays import Assay
@@ -15,6 +17,8 @@ from gt.priors import Trellis
 
 NEGATIVE_AT, WEAK_RETEST_AT = 0.005, 0.025
 _SAMPLES, _STRENGTHS, _MOST_SPLITS = 32, 128, 24
+_SHOWN = 0.85  # of the other positives
+_WORK = 2_000_000  # samples, in all passes over the prior
 
 
 def plate_sensitivity(matrix: Matrix, prior: Trellis, assay: Assay) -> float:
@@ -30,20 +34,38 @@ def plate_sensitivity(matrix: Matrix, prior: Trellis, assay: Assay) -> float:
         return 1.0
     risks = prior.marginals.clip(1e-9, 1 - 1e-9)
     load = np.bincount(matrix.entry_pools, risks[matrix.pool_members], matrix.n_pools)
-    # Each sample stands for an equal share of the positives.
-    shares = (np.arange(_SAMPLES) + 0.5) / _SAMPLES * risks.sum()
-    chosen = np.searchsorted(np.cumsum(risks), shares)
-    kinds: dict[tuple[int, float, float, float], int] = {}
-    for sample in chosen.tolist():
-        pools = matrix.pools_of(sample)
+    kinds: Counter[tuple[int, float, float, float, float]] = Counter()
+    for sample, given in _typical_positives(prior, risks):
+        pools, risk = matrix.pools_of(sample), float(risks[sample])
         size = float(matrix.pool_sizes[pools].mean()) if len(pools) else 1.0
-        others = float(load[pools].mean() - risks[sample]) if len(pools) else 0.0
-        kind = min(len(pools), _MOST_SPLITS), round(size), round(others, 3), float(risks[sample])
-        kinds[kind] = kinds.get(kind, 0) + 1
-    return sum(count * _found(assay, *kind) for kind, count in kinds.items()) / _SAMPLES
+        others = float(load[pools].mean() - risk) if len(pools) else 0.0
+        others, risk, given = (float(f"{each:.2g}") for each in (others, risk, given))
+        kinds[min(len(pools), _MOST_SPLITS), round(size), others, risk, given] += 1
+    return sum(count * _found(assay, *kind) for kind, count in kinds.items()) / kinds.total()
 
 
-def _found(assay: Assay, splits: int, size: float, others: float, risk: float) -> float:
+def _typical_positives(prior: Trellis, risks: Floats) -> list[tuple[int, float]]:
+    """Each with its risk once the other positives that show are known, as relatives raise it."""
+    rng, found = np.random.default_rng(0), list[tuple[int, float]]()
+    passes = int(np.clip(_WORK // prior.n_samples, 24, 600)) * (prior.n_states > 1)
+    while passes > 0 and len(found) < 4 * _SAMPLES:
+        positives = prior.sample(rng)
+        shown = positives[rng.random(len(positives)) < _SHOWN]
+        chosen = rng.permutation(positives)[: min(passes // 2, _SAMPLES)].tolist()
+        for sample in chosen:
+            rest = shown[shown != sample]
+            gain = prior.log_probability([*rest, sample]) - prior.log_probability(rest)
+            found.append((sample, float(np.clip(expit(np.nan_to_num(gain)), 1e-9, 0.99))))
+        passes -= 1 + 2 * len(chosen)
+    if found:
+        return found
+    shares = (np.arange(_SAMPLES) + 0.5) / _SAMPLES * risks.sum()
+    return [(at, float(risks[at])) for at in np.searchsorted(np.cumsum(risks), shares).tolist()]
+
+
+def _found(
+    assay: Assay, splits: int, size: float, others: float, risk: float, given: float
+) -> float:
     """For a sample in so many pools of this size, each expecting so many `others` positive."""
     if splits == 0 or size == 1:
         return 1.0
@@ -52,18 +74,26 @@ def _found(assay: Assay, splits: int, size: float, others: float, risk: float) -
     pattern = hits**lit * (1 - hits) ** dark  # (lit, dark, strengths)
     # A pool may be lit by a stray, or by a positive that lit none of its other pools.
     by_another = 1 - assay.specificity + others * float(np.mean(hits * (1 - hits) ** (splits - 1)))
-    if_positive, if_strong = risk * pattern.mean(axis=2), risk * (pattern * strong).mean(axis=2)
-    total = if_positive + (1 - risk) * min(by_another, 1.0) ** lit[..., 0]
-    # A weak positive's late Ct shows that it is not a strong one.
-    cleared = if_positive <= max(risk, WEAK_RETEST_AT) * total
-    cleared &= (dark[..., 0] > 0) & (assay.ct is not None or if_strong <= NEGATIVE_AT * total)
-    if assay.ct is not None:
-        cleared[0] &= if_strong[0] <= NEGATIVE_AT * total[0]
+    if_positive, if_strong = given * pattern.mean(axis=2), given * (pattern * strong).mean(axis=2)
+    total = if_positive + (1 - given) * min(by_another, 1.0) ** lit[..., 0] + 1e-300
+    if assay.ct is None:
+        cleared = _below(if_strong / total, NEGATIVE_AT)
+    else:
+        # The late Ct of a lit pool shows that it holds no strong positive.
+        cleared = _below(if_positive / total, max(risk, WEAK_RETEST_AT))
+        cleared[0] *= _below(if_strong[0] / total[0], NEGATIVE_AT)
+    cleared[:, 0] = 0
 
     masked = -np.expm1(-max(others, 0.0) * hits.mean())
     chance = _binomial(lit + dark, splits, 1 - masked) * _binomial(lit, lit + dark, hits)
     lost = (chance * cleared[..., None]).sum(axis=(0, 1))
     return float(1 - lost @ counted / counted.sum())
+
+
+def _below(probability: Floats, limit: float) -> Floats:
+    """A soft step, as the rest of the plate moves a probability by a factor of two or so."""
+    step: Floats = 1 / (1 + (probability / limit) ** 3)
+    return step
 
 
 def _strengths(assay: Assay, size: float) -> tuple[Floats, Floats, Floats]:

@@ -2,6 +2,7 @@
 
 import csv
 import io
+import json
 
 import pytest
 
@@ -210,3 +211,24 @@ def test_a_lists_share_is_given_as_no_probability(api):
     decode = api.decode(design, y=[1, 0], decoder={"exact_search": False})
     assert decode["result"]["samples"][0]["probability"] is not None
     assert views(api, decode, "share")[2]["probability"] is None
+
+
+def test_the_turned_and_the_reused_file_of_the_public_faults_clear_nobody_in_silence(
+    api, shared_data
+):
+    folder = shared_data / "faults"
+
+    def design(name, **changes):
+        return api.design(json.loads((folder / name).read_text()), **changes)
+
+    for name, body in [
+        ("rotated_96pools.csv", "design96.json"),
+        ("rotated_full.csv", "design24.json"),
+    ]:
+        decode = api.succeeded(post(api, design(body), (folder / name).read_bytes()))
+        assert "turned by 180°" in warnings(decode)["plate_rejected"], name
+        assert not called(decode, "negative")
+    first, content = design("design24.json"), (folder / "same_file_twice.csv").read_bytes()
+    api.succeeded(post(api, first, content))
+    second = design("design24.json", matrix={"from_design": first["id"]})
+    assert "file_seen_before" in warnings(api.succeeded(post(api, second, content)))
