@@ -100,14 +100,16 @@ def rejection(
     unjudged = flawless or _too_few_to_judge(matrix, readings)
     if (unjudged and not rivals) or (fit := max(fit, own.weigh()[0])) >= SURELY_RIGHT:
         return None
+    limit = float(np.clip(REJECT_PER_POOL * matrix.n_pools, *REJECT_WITHIN))
+    limit = REJECT_IMPOSSIBLE_AT if strict else limit + MORE_IF_LATE * own.has_late
+    unlike = not unjudged and fit <= -limit
+    # It takes less to say how a plate lay than to reject it for that alone.
+    margin = 0.0 if unlike or not (readings == 1).any() else MISPLACED_AT
     fits = [Weighing(matrix, moved, marginals, stated, None).weigh()[0] for _, moved in rivals]
-    if fits and max(fits) > max(fit + MISPLACED_AT, SURELY_RIGHT):
+    if fits and max(fits) > max(fit + margin, SURELY_RIGHT):
         how = rivals[int(np.argmax(fits))][0]
         return rejected(f"The readings would fit this design if the plate was {how}")
-    limit = float(np.clip(REJECT_PER_POOL * matrix.n_pools, *REJECT_WITHIN))
-    if unjudged or fit > -(REJECT_IMPOSSIBLE_AT if strict else limit + MORE_IF_LATE * own.has_late):
-        return None
-    return rejected("The positive pools do not go together as this design's do")
+    return rejected("The positive pools do not go together as this design's do") if unlike else None
 
 
 def _flawless(matrix: Matrix, readings: Readings) -> bool:
