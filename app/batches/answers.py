@@ -33,6 +33,10 @@ def describe(batch: StoredBatch) -> Batch:
     )
 
 
+def round_summaries(batch: StoredBatch) -> list[RoundSummary]:
+    return [_summary(batch, each) for each in batch.state.rounds]
+
+
 def _summary(batch: StoredBatch, each: RoundState) -> RoundSummary:
     status = "held" if each.number in batch.progress.held_rounds else "read"
     if not each.plates or each.plates[-1].sequence > batch.progress.sequence:
@@ -62,9 +66,7 @@ def _pools(design: StoredDesign) -> list[Pool]:
 
 def matches(text: str) -> list[BatchMatch]:
     return [
-        BatchMatch.model_validate(
-            vars(batch.row) | {"rounds": [_summary(batch, each) for each in batch.state.rounds]}
-        )
+        BatchMatch.model_validate(vars(batch.row) | {"rounds": round_summaries(batch)})
         for batch in map(store.get_batch, store.batches_known_as(text))
     ]
 

@@ -5,13 +5,15 @@ from dataclasses import dataclass, field
 
 import gt
 import gt.rounds
-from app.batches.journal import Plate, RoundState
+from app.batches.journal import RoundState
 from app.labfiles.messages import Notice
 from app.readouts.models import ReadoutDocument
 from app.readouts.plate_check import rejection, signs_as_measured
 from app.readouts.store import get_readout
 
 _HOLDING = ("control_failed", "file_seen_before")
+#: The warnings that may be why a plate is held.
+HOLDING_CODES = (*_HOLDING, "plate_rejected", "internal_control_failed")
 
 
 @dataclass
@@ -34,12 +36,10 @@ def readings_of(
     found = RoundReadings()
     for plate in reversed(each.plates):
         readouts = {name: get_readout(id).read() for name, id in plate.readout_ids.items()}
-        warnings = [(name, w) for name, readout in readouts.items() for w in readout.warnings]
-        rejected = _rejections(each, matrix, plate, readouts, analytes)
-        doubted = rejected or any(map(_failed, readouts.values()))
+        doubted, warnings = judge(each, matrix, plate.check_plate, readouts, analytes)
         if plate is each.plates[-1]:
-            found.warnings += [*rejected, *warnings]
-            found.held = bool(doubted) and not plate.accepted
+            found.warnings += warnings
+            found.held = doubted and not plate.accepted
         if plate.accepted or not doubted:
             found.readouts = {name: _as_read(each, one) for name, one in readouts.items()}
             break
@@ -54,6 +54,19 @@ def readings_of(
         message = "This plate was held, and then accepted as it was read; the history says why."
         found.warnings.insert(0, (None, Notice("round_accepted", message)))
     return found
+
+
+def judge(
+    each: RoundState,
+    matrix: gt.Matrix,
+    check_plate: bool,
+    readouts: Mapping[str, ReadoutDocument],
+    analytes: Mapping[str, gt.rounds.Analyte],
+) -> tuple[bool, list[tuple[str | None, Notice]]]:
+    """Whether a plate is held unless it is accepted, and its warnings."""
+    rejected = _rejections(each, matrix, readouts, analytes) if check_plate else []
+    warnings = [(name, w) for name, readout in readouts.items() for w in readout.warnings]
+    return bool(rejected) or any(map(_failed, readouts.values())), [*rejected, *warnings]
 
 
 def _failed(readout: ReadoutDocument) -> bool:
@@ -72,12 +85,9 @@ def _as_read(each: RoundState, readout: ReadoutDocument) -> ReadoutDocument:
 def _rejections(
     each: RoundState,
     matrix: gt.Matrix,
-    plate: Plate,
     readouts: Mapping[str, ReadoutDocument],
     analytes: Mapping[str, gt.rounds.Analyte],
 ) -> list[tuple[str | None, Notice]]:
-    if not plate.check_plate:
-        return []
     # One analyte's positive pools show where the plate lay, whatever the others lit elsewhere.
     any_lit = any(1 in readout.y for readout in readouts.values())
     found: list[tuple[str | None, Notice]] = []

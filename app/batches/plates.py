@@ -1,6 +1,6 @@
 """One upload of a round's plate, as a readout for each analyte."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 
 from app.batches.journal import RoundState
@@ -56,8 +56,13 @@ def _within(name: str) -> Iterator[None]:
 
 
 def from_files(
-    batch: StoredBatch, each: RoundState, uploads: Sequence[Upload], asked: ReadoutFileQuery
+    batch: StoredBatch,
+    each: RoundState,
+    uploads: Sequence[Upload],
+    asked: ReadoutFileQuery,
+    targets: Mapping[str, list[str]] | None = None,
 ) -> dict[str, MeasuredPlate]:
+    """`targets` are by analyte, where these files name them otherwise than the batch does."""
     analytes = batch.document.analytes
     for option in ("sensitivity", "specificity"):
         if getattr(asked, option) is not None:
@@ -70,7 +75,8 @@ def from_files(
         )
     measured = {}
     for name, analyte in analytes.items():
-        own = asked.model_copy(update={"target": asked.target or analyte.targets})
+        chosen = asked.target or (targets or {}).get(name) or analyte.targets
+        own = asked.model_copy(update={"target": chosen})
         try:
             measured[name] = read_files(each.design, uploads, own)
         except FileError as error:

@@ -1,7 +1,7 @@
 """Making a batch, and appending to it."""
 
 import time
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Annotated, get_args
 
@@ -123,13 +123,15 @@ def draft_from_files(
     uploads: Sequence[Upload],
     asked: ReadoutFileQuery,
     actor: str | None,
+    targets: Mapping[str, list[str]] | None = None,
 ) -> Draft:
     """Raises `FileError`."""
     batch, each = round_to_post(batch_id, number)
     said = RoundReadout.model_validate(
         {"absent": asked.absent, "decoder": {"check_plate": asked.check_plate}}
     )
-    return _draft_plate(batch, each, plates.from_files(batch, each, uploads, asked), said, actor)
+    measured = plates.from_files(batch, each, uploads, asked, targets)
+    return _draft_plate(batch, each, measured, said, actor)
 
 
 def _draft_plate(

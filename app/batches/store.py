@@ -131,6 +131,14 @@ def list_batches(
     return page.of(sa.select(BatchRow).where(*conditions), BatchRow.id, summarise)
 
 
+def recent_series(most: int = 200) -> Sequence[str]:
+    """Their names, the one last used first."""
+    named = sa.select(BatchRow.series).where(BatchRow.series.is_not(None))
+    query = named.group_by(BatchRow.series).order_by(sa.func.max(BatchRow.id).desc())
+    with db.read() as session:
+        return [name for name in session.scalars(query.limit(most)) if name]
+
+
 def batches_known_as(text: str) -> Sequence[str]:
     """By id, by name or by the design of a round. Unfinished ones first, then the newest."""
     with_design = sa.select(EventRow.batch_id).where(EventRow.design_id == text)

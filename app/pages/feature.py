@@ -1,4 +1,5 @@
 from app.core.feature import Feature
-from app.pages.routes import home_router, router
+from app.pages import routes
+from app.pages.batches import routes as batches
 
-FEATURE = Feature(routers=[router, home_router])
+FEATURE = Feature(routers=[routes.router, batches.router, routes.pages, batches.pages])

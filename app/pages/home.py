@@ -13,7 +13,7 @@ from app.core.packing import unpack
 from app.core.web.paging import PageRequest
 from app.decodes.store import recent_decodes
 from app.decodes.work import DECODE
-from app.designs.store import get_design, list_designs
+from app.designs.store import cached_design, get_design, list_designs
 from app.exports.settings import ReportSettings
 from app.pages import upload
 from poolwise_client.wording import NEGATIVE, OUTCOMES, Outcome, outcome_of
@@ -30,13 +30,14 @@ class CallCounts(NamedTuple):
 def context(design_id: str, sample_id: str, cursor: str) -> dict[str, Any]:
     if cursor and not db.is_id(cursor):
         raise Invalid("cursor is not one that this page gave", "/cursor")
-    form = upload.Form()
+    form = upload.PlateForm()
     if design_id:
         form.choose(get_design(design_id))
     designs = list_designs(PageRequest(DESIGNS_SHOWN, cursor or None), sample_id or None)
     recent = recent_decodes(design_id, sample_id or None, DECODES_SHOWN)
     return {
         "designs": designs.items,
+        "uploadable": [d for d in designs.items if not cached_design(d.id).document.batch_id],
         "older": designs.next_cursor,
         "paged": bool(cursor),
         "decodes": [

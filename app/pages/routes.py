@@ -1,21 +1,23 @@
+from functools import partial
 from typing import Annotated
 
 from fastapi import Query, Request, Response
+from fastapi.concurrency import run_in_threadpool
 from fastapi.responses import HTMLResponse, RedirectResponse
-from starlette.exceptions import HTTPException
 
 from app.core.jobs import waiting
-from app.core.web.html import render
+from app.core.web.html import page_router, render
 from app.core.web.permissions import Permission, may, requires
 from app.core.web.routing import make_router
+from app.core.web.uploads import reading
 from app.decodes.service import WaitedFor
 from app.designs.schemas import DesignId
 from app.designs.store import get_design
 from app.pages import home, result, sheet, upload
+from app.pages.batches.routes import show_or_count
 
 router = make_router("Reports")
-# These are for browsers, so are not part of the API.
-home_router = make_router("Reports", prefix="")
+pages = page_router()
 
 #: Most plates are decoded within this, and their page then opens complete.
 _UPLOAD_WAIT_S = 3
@@ -54,36 +56,28 @@ def get_sheet(
     return render(request, "sheet.html", **sheet.context(get_design(design_id), asked))
 
 
-@home_router.get(
-    "/",
-    summary="The home page",
-    include_in_schema=False,
-    dependencies=[requires(Permission.ANY_KEY)],
-)
+@pages.get("/", dependencies=[requires(Permission.ANY_KEY)])
 def get_home(
     request: Request, design_id: str = "", sample_id: str = "", cursor: str = ""
 ) -> Response:
-    """Designs, recent decodes and the upload form."""
     if not may(request, Permission.READ):
-        return render(request, "home_of_reader.html", form=upload.Form())
-    shown = {"may_post": may(request, Permission.POST_READOUT)}
-    return render(request, "home.html", **shown | home.context(design_id, sample_id, cursor))
+        return render(request, "home_of_reader.html", form=upload.PlateForm())
+    return render(request, "home.html", **home.context(design_id, sample_id, cursor))
 
 
-@home_router.post(
-    "/upload",
-    summary="Post a plate's file from the home page",
-    include_in_schema=False,
-    dependencies=[requires(Permission.POST_READOUT)],
-)
+@pages.post("/upload", dependencies=[requires(Permission.POST_READOUT)])
 async def upload_plate(request: Request) -> Response:
     """Leads to the result page, or shows the refusal above the form."""
-    form = upload.Form()
-    try:
-        decode_id = await upload.receive(request, form)
-    except HTTPException as error:
-        form.blame(error)
-        # No list is shown here: a key that may post need not be one that may read.
-        return render(request, "upload.html", error.status_code, form=form, detail=error.detail)
-    await waiting.until_ended(decode_id, _UPLOAD_WAIT_S)
-    return RedirectResponse(f"/v1/decodes/{decode_id}/report", 303)
+    form, design = upload.PlateForm(), None
+    with form.refusing():
+        await form.read(request)
+        design, in_batch = await run_in_threadpool(upload.destination, form)
+        if in_batch:
+            return await show_or_count(request, *in_batch, form)
+        decode_id = await upload.store_readout(request, form, design)
+        await waiting.until_ended(decode_id, _UPLOAD_WAIT_S)
+        return RedirectResponse(f"/v1/decodes/{decode_id}/report", 303)
+    if design:
+        await reading(partial(form.offer_choices, design))
+    # No list is shown here: a key that may post need not be one that may read.
+    return render(request, "upload.html", form.status, form=form)

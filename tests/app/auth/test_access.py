@@ -31,6 +31,13 @@ GET    /docs/oauth2-redirect                      admin lims viewer reader
 GET    /                                          admin lims viewer reader
 GET    /metrics                                   admin lims viewer
 POST   /upload                                    admin lims reader
+GET    /batches                                   admin lims viewer
+GET    /batches/{batch_id}                        admin lims viewer own
+POST   /batches/{batch_id}/rounds                 admin lims
+POST   /batches/{batch_id}/amendments             admin lims
+GET    /batches/{batch_id}/rounds/{number}/plate  admin lims reader
+POST   /batches/{batch_id}/rounds/{number}/plate  admin lims reader
+GET    /designs/{design_id}/worklist              admin lims viewer
 POST   /v1/designs                                admin lims
 GET    /v1/designs                                admin lims viewer
 GET    /v1/designs/{design_id}                    admin lims viewer
@@ -61,6 +68,7 @@ POST   /v1/batches/{batch_id}/rounds/{number}/readouts/file       admin lims rea
 POST   /v1/batches/{batch_id}/amendments          admin lims
 GET    /v1/batches/{batch_id}/results             admin lims viewer own
 GET    /v1/batches/{batch_id}/results.csv         admin lims viewer own
+GET    /v1/batches/{batch_id}/report              admin lims viewer own
 GET    /v1/batches/{batch_id}/history             admin lims viewer
 GET    /v1/batch-results                          admin lims viewer
 GET    /v1/batch-lookup                           admin lims reader
