@@ -1,11 +1,29 @@
 """Markdown tables and intervals."""
 
+import argparse
 from collections.abc import Iterable, Sequence
+from types import ModuleType
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+import gt
 from benchmarks.common import Z_95
+
+
+def run_parts(package: str, description: str, modules: Sequence[ModuleType]) -> None:
+    """The command line of a package of benchmarks, each a module with a `run(scale)`."""
+    parts = {module.__name__.rpartition(".")[2]: module for module in modules}
+    parser = argparse.ArgumentParser(prog=f"python -m {package}", description=description)
+    parser.add_argument("parts", nargs="*", help=f"any of {', '.join(parts)}; all by default")
+    parser.add_argument("--scale", type=float, default=1.0, help="the share of plates to run")
+    arguments = parser.parse_args()
+    if unknown := set(arguments.parts) - set(parts):
+        parser.error(f"no such part: {', '.join(sorted(unknown))}")
+    gt.warm_up()
+    for name in arguments.parts or parts:
+        print(f"\n## {parts[name].__doc__}", flush=True)
+        parts[name].run(arguments.scale)
 
 
 def print_table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:

@@ -73,10 +73,10 @@ def _measure(name: str) -> list[object]:
         right += result.defectives == plate.truth
         wrong += len(np.setdiff1d(np.flatnonzero(result.calls == gt.Call.POSITIVE), plate.truth))
     times = f"{np.median(seconds):.3f}", f"{max(seconds):.3f}"
-    return [name, f"{right} of {len(seconds)}", wrong, *times, f"{_peak_mb():.0f}"]
+    return [name, f"{right} of {len(seconds)}", wrong, *times, f"{peak_mb():.0f}"]
 
 
-def _peak_mb() -> float:
+def peak_mb() -> float:
     if sys.platform == "linux":
         # There, `ru_maxrss` starts from that of the parent.
         return int(Path("/proc/self/status").read_text().split("VmHWM:")[1].split()[0]) / 2**10

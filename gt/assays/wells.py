@@ -1,6 +1,7 @@
 """What a well reads under a `CtModel`, both ways: drawn, and weighed."""
 
 import math
+from dataclasses import replace
 from functools import cache
 
 import numpy as np
@@ -26,8 +27,8 @@ LONE_FAILURE = 0.02
 """That one of a pool's several wells fails while the others work."""
 OTHER_RUN_SD = 1.0
 """The further scatter of a single test, which is seldom run beside its pools."""
-LEAST_ERROR = 1e-5
-"""No assay is weighed as if failures or strays were rarer than this."""
+LEAST_ERROR, LEAST_SD = 1e-5, 0.2
+"""No assay is weighed as if failures or strays were rarer, or its scatter less, than this."""
 
 
 def draw_cts(
@@ -60,6 +61,7 @@ def weigh_cts(
     `loads` (L,) are sums of the members' copies, before dilution. Both results are (T, L). The
     Cts of a pool count through their mean, since its wells share most of their error.
     """
+    model = replace(model, sd=max(model.sd, LEAST_SD))
     failure, stray = max(failure, LEAST_ERROR), max(stray, LEAST_ERROR)
     wells, amplified, sized, mean, variance = (column[:, None] for column in measured)
     sizes, size_of = np.unique(pool_sizes, return_inverse=True)

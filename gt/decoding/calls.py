@@ -15,7 +15,7 @@ from gt.priors import Trellis
 
 SUSPECT_AT = 0.1
 FAR_LESS_LIKELY = 0.05
-WEAK_RETEST_AT = 0.05
+WEAK_RETEST_AT = 0.025
 """A sample that the readings make so likely to be positive is not cleared, however weak."""
 
 

@@ -1,7 +1,7 @@
 """Whether the sizes of the Cts fit the stated assay at all.
 
-The readings are weighed under it against a rival in which the signs follow the matrix, and a Ct
-could be anything.
+The readings are weighed under it against a rival in which the signs follow the matrix, but no Ct
+has anything to do with another. Where each positive has one pool, the two can hardly differ.
 """
 
 import math
@@ -10,7 +10,6 @@ from dataclasses import replace
 import numpy as np
 from scipy.special import betaln
 
-from gt.arrays import Flags
 from gt.assays import Assay, Measurements
 from gt.assays.wells import CT_SPAN
 from gt.decoding.interface import Answer, Budget, Engine
@@ -19,13 +18,12 @@ from gt.decoding.prior_check import log_range_probability, without_clusters
 from gt.notices import Notice
 from gt.priors import Trellis
 
-MISFIT_AT, MISFIT_PER_CT = math.log(100), 0.25
+MISFIT_AT, MISFIT_PER_CT = math.log(10), 0.1
 """A log Bayes factor. It grows with the plate, so that a small fault never adds up to it."""
 BY_SIGN = Assay(0.97, 0.995)
 """At best. Dilution loses positive pools that the stated rates leave out."""
 RIVAL = Assay(0.9, 0.99)
-LATE_WITHIN = 3.0
-"""A pool so many cycles short of the limit of detection is late."""
+SMOOTHING, UNUSUAL_SHARE = 1.5, 0.1
 NARROWEST_SPREAD = 1.0
 
 
@@ -40,9 +38,11 @@ def misfit(
     measured, seed = observations.measured, budget.options.seed
     if measured is None or answer.log_evidence is None or not measured.sized.any():
         return False
+    if budget.clock.cut_short:
+        return False  # The fault may be the short run's, whose calls allow for its error.
     scattered, n_cts = without_clusters(prior), int((measured.sized > 0).sum())
     signs = replace(observations, assay=RIVAL, measured=None)
-    rival = by_sign.log_evidence(signs, scattered, seed) - n_cts * math.log(CT_SPAN)
+    rival = by_sign.log_evidence(signs, scattered, seed) + _log_unrelated(observations, measured)
     bar = rival + _log_past_cutoff(observations, measured) - MISFIT_AT - MISFIT_PER_CT * n_cts
     if answer.log_evidence - log_range_probability(prior, budget, answer) > bar:
         return False
@@ -52,10 +52,23 @@ def misfit(
     return True
 
 
+def _log_unrelated(observations: Observations, measured: Measurements) -> float:
+    """ln P(Cts | which wells gave one): each that of a positive of its own, or all anything."""
+    model, sized = observations.assay.ct_model, measured.sized > 0
+    sizes, cts = observations.matrix.pool_sizes[sized, None], measured.mean[sized, None]
+    own = model.typical_cts[4::8]
+    shown = model.chance_amplifies(own, sizes)
+    gaps = cts - np.minimum(own + model.delay(sizes), model.one_copy_ct)
+    bells = np.exp(-((gaps / SMOOTHING) ** 2) / 2) / (SMOOTHING * math.sqrt(2 * math.pi))
+    usual = (shown * bells).sum(axis=1) / shown.sum(axis=1)
+    as_usual = np.log((1 - UNUSUAL_SHARE) * usual + UNUSUAL_SHARE / CT_SPAN).sum()
+    return float(np.logaddexp(as_usual, -len(cts) * math.log(CT_SPAN))) - math.log(2)
+
+
 def _log_past_cutoff(observations: Observations, measured: Measurements) -> float:
     """ln P(which negative pools amplified), at a rate that could be anything."""
     amplified = measured.amplified[observations.readings == 0] > 0
-    return float(betaln(1 + amplified.sum(), 1 + (~amplified).sum()))
+    return float(betaln(1 + amplified.sum(), 1 + (~amplified).sum())) if amplified.any() else 0.0
 
 
 def fall_back(stated: Assay) -> tuple[Assay, Notice]:
@@ -70,14 +83,9 @@ def fall_back(stated: Assay) -> tuple[Assay, Notice]:
     )
 
 
-def late_pools(measured: Measurements, assay: Assay) -> Flags:
-    return measured.mean > assay.ct_model.limit_of_detection - LATE_WITHIN
-
-
-def log_evidence_of_signs(observations: Observations, log_evidence: float) -> float:
+def log_evidence_of_signs(measured: Measurements, log_evidence: float) -> float:
     """For the plate check: the evidence, less what Cts with no regard for the matrix would earn."""
-    measured = observations.measured
-    if measured is None or not measured.sized.any():
+    if not measured.sized.any():
         return log_evidence
     cts = measured.mean[measured.sized > 0]
     variance = max(float(cts.var()), NARROWEST_SPREAD**2)

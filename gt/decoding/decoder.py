@@ -11,7 +11,7 @@ from gt.assays import Assay, CtModel, Cts, Measurements, Readout, as_measurement
 from gt.decoding.absence import without_absent
 from gt.decoding.calls import suspect_pools, with_loads
 from gt.decoding.clock import start_clock
-from gt.decoding.ct_check import fall_back, late_pools, log_evidence_of_signs, misfit
+from gt.decoding.ct_check import fall_back, log_evidence_of_signs, misfit
 from gt.decoding.engines import choose_engine
 from gt.decoding.engines.binary import BinaryEngine
 from gt.decoding.interface import Answer, Budget, Engine, finite_or_none
@@ -19,7 +19,7 @@ from gt.decoding.observations import Observations, observe
 from gt.decoding.options import DecoderOptions
 from gt.decoding.plate_check import Misplaced, late_flags, rejection, without_plate
 from gt.decoding.prior_check import checked_calls
-from gt.decoding.result import Candidate, Complexity, Decoded, Elapsed
+from gt.decoding.result import Call, Candidate, Complexity, Decoded, Elapsed
 from gt.decoding.review import review
 from gt.decoding.weak_check import account_for_pools, allow_for_late_pools
 from gt.errors import InputError
@@ -80,8 +80,6 @@ def decode(
     _check_sizes(matrix, prior)
     matrix, faint = matrix.without(absent), late_flags(late, matrix.n_pools)
     assay, measured = _as_weighed(matrix, readout, assay, cts if options.weighs_cts else None)
-    if measured is not None and faint is None:
-        faint = late_pools(measured, assay)
     with start_clock(options.time_limit_s) as clock:
         with clock.phase("stage1"):
             observations = observe(matrix, readout, assay, confirmed, measured)
@@ -116,9 +114,12 @@ def decode(
     if assay.noiseless:
         decoded = allow_for_late_pools(decoded, observations, prior.marginals, faint)
     decoded = without_absent(account_for_pools(decoded, observations), observations, absent)
-    if options.check_plate:
+    # Out of time, and with no call to withdraw, the check could only delay the answer.
+    if options.check_plate and not (clock.cut_short and (calls == Call.RETEST).all()):
         evidence = answer.log_evidence if observations.assay == assay else None
-        evidence = evidence and log_evidence_of_signs(observations, evidence)
+        if evidence is not None and observations.measured is not None:
+            # That evidence allows for weak positives, and better than late pools can.
+            evidence, faint = log_evidence_of_signs(observations.measured, evidence), None
         readings, chances = observations.readings, prior.marginals
         if notice := rejection(matrix, readings, chances, assay, faint, misplaced, evidence):
             return without_plate(decoded, notice, list(confirmed or ()))

@@ -49,7 +49,10 @@ def _on_readout(observations: Observations, stated: Assay) -> Iterator[Notice]:
 def _on_answer(observations: Observations, answer: Answer, budget: Budget) -> Iterator[Notice]:
     best, *rest = answer.candidates
     k_min, k_max = budget.k_range
-    if not k_min <= len(best.defectives) <= k_max:
+    most = len(best.defectives)
+    if answer.loads and answer.probabilities is not None:
+        most = max(most, round(answer.probabilities.sum()))  # With those too weak to name.
+    if most < k_min or len(best.defectives) > k_max:
         yield Notice(
             "k_out_of_range",
             f"The number of positives, {len(best.defectives)}, is outside the {k_min} to {k_max}"

@@ -15,7 +15,7 @@ from gt.errors import InputError
 from gt.priors import Trellis
 
 from .plate import Plate, prepare
-from .sampler import Sampler
+from .sampler import SHARE_OF_TIME, Sampler
 from .sets import Integral, rank
 
 QUICK_EFFORT = 0.3
@@ -49,6 +49,8 @@ class CtEngine:
         return Integral(plate).log_joint(tuple(plate.step_of[list(positives)].tolist()))[0]
 
     def log_evidence(self, observations: Observations, independent: Trellis, seed: int) -> float:
+        if self.budget.clock.must_stop(SHARE_OF_TIME):
+            return -math.inf
         answer = _quickly(prepare(observations, independent), self.budget, seed)
         return -math.inf if answer is None or answer.log_evidence is None else answer.log_evidence
 
@@ -78,7 +80,7 @@ def _solve(plate: Plate, budget: Budget) -> Answer | None:
         # A stray past the cutoff was read negative, which is right.
         pool_wrong=np.where(plate.amplified == (readings == 1), found.gross, 0.0),
         loads=Loads(found.strong[by_sample], plate.limits[by_sample], own_cts),
-        log_evidence=ranking.log_evidence,
+        log_evidence=ranking.log_evidence if found.errors.max() < 1 else None,
         notices=() if found.settled else (CHAINS_DISAGREE,),
     )
 
@@ -97,7 +99,8 @@ def _solve_in_range(plate: Plate, budget: Budget) -> Answer | None:
     if plate.possible.sum() < k_min or plate.problem.positive.sum() > k_max:
         return None
     answer = _solve(plate.within(budget.k_range), budget)
-    if answer and len(answer.candidates[0].defectives) in budget.k_range:
+    at_edge = answer and len(answer.candidates[0].defectives) in budget.k_range
+    if answer and at_edge and not budget.clock.must_stop(SHARE_OF_TIME):
         free = _quickly(plate, budget, budget.options.seed)
         if free and _best(free) > _best(answer) + RANGE_OVERRULES_AT:
             return replace(answer, notices=(*answer.notices, HELD_IN_RANGE))

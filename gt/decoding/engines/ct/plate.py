@@ -11,14 +11,15 @@ from gt.arrays import Flags, Floats, Longs, Singles
 from gt.assays import CtModel, Measurements
 from gt.assays.ct import EARLIEST_CT
 from gt.decoding.observations import Observations
+from gt.matrix import Matrix
 from gt.priors import Trellis
 
 from .kernels.moves import Problem
 from .kernels.prior import Prior
-from .kernels.weighing import FRACTION_BITS, UNIT_BITS, Pools, loads_of_places
+from .kernels.weighing import BLOCK, FRACTION_BITS, UNIT_BITS, Pools, loads_of_places
 
-BLOCK, MAX_BLOCKS = 64, 4
-"""Levels come in whole blocks, which fill the processor's vectors."""
+MAX_BLOCKS, MAX_BLOCK_ENTRIES = 4, 4_000_000
+"""A large matrix gets fewer levels than it could tell apart."""
 MAX_DOUBLINGS = 36
 SPARE_DOUBLINGS = 4
 """The tables go so far past the strongest level."""
@@ -42,11 +43,13 @@ class Levels:
         return float(self.cts[1] - self.cts[0])
 
 
-def levels_of(model: CtModel, splits: float) -> Levels:
+def levels_of(model: CtModel, matrix: Matrix) -> Levels:
+    splits = max(matrix.n_entries / matrix.n_samples, 1.0)
+    most = min(max(MAX_BLOCK_ENTRIES // (matrix.n_entries + 1), 1), MAX_BLOCKS)
     latest = model.one_copy_ct
     earliest = max(EARLIEST_CT + 2, latest - MAX_DOUBLINGS * math.log(2) / model.log_growth)
     needed = (latest - earliest) / (COARSEST * model.sd / math.sqrt(splits))
-    edges = np.linspace(earliest, latest, BLOCK * min(math.ceil(needed / BLOCK), MAX_BLOCKS) + 1)
+    edges = np.linspace(earliest, latest, BLOCK * min(math.ceil(needed / BLOCK), most) + 1)
     positives = model.positives
     if positives.values is None:
         below = ndtr((edges - positives.mean) / positives.sd)
@@ -70,6 +73,12 @@ class Plate:
     possible: Flags  # (N,) by step: not known to be negative
     limits: Floats  # (N,) by step: the weakest own Ct that its best pool shows; -inf if none
     amplified: Flags  # (T,)
+    n_lit: Longs  # (N,) by step: its pools that amplified
+    n_dark: Longs  # (N,) and those that were read and did not
+
+    @property
+    def mostly_lit(self) -> Flags:
+        return (self.n_lit > 0) & (self.n_dark <= 1 + self.n_lit // 3)
 
     @cached_property
     def step_of(self) -> Longs:
@@ -115,7 +124,7 @@ def prepare(observations: Observations, prior: Trellis) -> Plate:
         moved = np.repeat((matrix.sample_start[prior.order] - start[:-1]).astype(np.int32), splits)
         of_step = of_step[moved + np.arange(len(moved), dtype=np.int32)]
 
-    levels = levels_of(model, max(float(splits.mean()), 1.0))
+    levels = levels_of(model, matrix)
     copies = model.copies(levels.cts)
     unit = copies[-1] / 2**UNIT_BITS
     units = np.rint(copies / unit).astype(np.int64)
@@ -138,7 +147,12 @@ def prepare(observations: Observations, prior: Trellis) -> Plate:
     n_shown = np.searchsorted(levels.cts, limits)
     n_strong = np.where(n_shown, n_shown, len(units)).astype(np.int32)
     problem = Problem(pools, _prior(prior), units, n_strong, known == 1)
-    return Plate(observations, prior, levels, problem, known != 0, limits, measured.amplified > 0)
+    lit = measured.amplified > 0
+    n_lit, n_dark = (
+        observations.count_pools(marked)[prior.order]
+        for marked in (lit, ~lit & (measured.wells > 0))
+    )
+    return Plate(observations, prior, levels, problem, known != 0, limits, lit, n_lit, n_dark)
 
 
 def _prior(prior: Trellis) -> Prior:

@@ -6,6 +6,7 @@ import numpy as np
 
 from gt.arrays import (
     Bits,
+    Bytes,
     Flags,
     Floats,
     Indices,
@@ -15,11 +16,15 @@ from gt.arrays import (
     Whole,
     inline_kernel,
     inner_kernel,
+    vector_kernel,
 )
 from gt.decoding.engines.binary.kernels.moves import uniform
 
-from .prior import Detours, Path, Prior, flip, odds_of
-from .weighing import Gains, Pools, weigh
+from .prior import Detours, Path, Prior, flip, log_odds_of, odds_of
+from .weighing import Gains, Pools, glance, refresh, weigh
+
+# What a visit does: redraw; redraw and add to the sums; only weigh a negative; make it positive.
+REDRAW, COUNT, WEIGH, ADD = (np.int64(mode) for mode in range(4))
 
 
 class Problem(NamedTuple):
@@ -37,7 +42,6 @@ class Chain(NamedTuple):
     level: Indices  # (N,) where positive
     load: Longs  # (T,)
     heat: np.float32  # The power of the likelihood.
-    lift: float  # A factor on the prior odds.
     penalty: float
     greedy: bool  # Takes the likeliest status, not a random one.
 
@@ -46,6 +50,7 @@ class Scratch(NamedTuple):
     gains: Gains
     detours: Detours
     odds: Floats  # (N,)
+    statuses: Bytes  # (N,)
     random: Bits
 
 
@@ -59,13 +64,13 @@ class Sums(NamedTuple):
 
 
 @inline_kernel
-def _pour(problem: Problem, chain: Chain, step: Whole, sign: int) -> None:
+def pour(problem: Problem, chain: Chain, step: Whole, sign: int) -> None:
     pools, units = problem.pools, sign * problem.level_units[np.uint32(chain.level[step])]
     for entry in range(pools.start[step], pools.start[step + 1]):
         chain.load[pools.of_step[entry]] += units
 
 
-@inline_kernel
+@vector_kernel
 def _draw_level(weights: Singles, random: Bits) -> tuple[int, float]:
     total = np.float32(0.0)
     for weight in weights:
@@ -78,11 +83,17 @@ def _draw_level(weights: Singles, random: Bits) -> tuple[int, float]:
 
 
 @inner_kernel
-def _weigh_all(
-    problem: Problem, chain: Chain, scratch: Scratch, steps: Unsigned, sums: Sums, mode: Whole
+def visit(
+    problem: Problem,
+    chain: Chain,
+    scratch: Scratch,
+    steps: Unsigned,
+    sums: Sums,
+    mode: Whole,
+    base: float,
 ) -> None:
     """Visit the `steps`. One loop serves every move, so that it is compiled once."""
-    prior, path, gains = problem.prior, chain.path, scratch.gains
+    pools, prior, path, gains = problem.pools, problem.prior, chain.path, scratch.gains
     for place in range(len(steps)):
         step = np.int64(steps[place])
         was = path.value[step]
@@ -90,11 +101,15 @@ def _weigh_all(
             if mode == WEIGH:
                 scratch.odds[place] = 0.0
                 continue
-            _pour(problem, chain, step, -1)
-        ratio, strong = weigh(
-            problem.pools, gains, chain.load, step, chain.heat, problem.n_strong[step]
-        )
-        odds = ratio * chain.lift * odds_of(prior, path, scratch.detours, step, chain.penalty)
+            pour(problem, chain, step, -1)
+        refresh(pools, gains, chain.load, step)
+        ratio, strong, n_strong = 0.0, 0.0, problem.n_strong[step]
+        if not was and mode != ADD:
+            ratio, strong = glance(pools, gains, chain.load, step, chain.heat, n_strong)
+        weighed = ratio == 0
+        if weighed:
+            ratio, strong = weigh(pools, gains, chain.load, step, chain.heat, n_strong)
+        odds = ratio * odds_of(prior, path, scratch.detours, step, chain.penalty, base)
         if mode == WEIGH:
             scratch.odds[place] = odds
             continue
@@ -107,17 +122,15 @@ def _weigh_all(
         if now != was:
             flip(prior, path, scratch.detours, step)
         if now:
+            if not weighed:
+                weigh(pools, gains, chain.load, step, chain.heat, n_strong)
             chain.level[step], total = _draw_level(gains.weights, scratch.random)
             gains.work[0] += 20
-            _pour(problem, chain, step, 1)
+            pour(problem, chain, step, 1)
             if mode == COUNT:
                 levels, share = sums.levels[step], np.float32(1 / total)
                 for level in range(len(levels)):
                     levels[level] += share * gains.weights[level]
-
-
-# Redraw each; redraw and add to the sums; only weigh the negatives; make each positive.
-REDRAW, COUNT, WEIGH, ADD = (np.int64(mode) for mode in range(4))
 
 
 @inline_kernel
@@ -125,7 +138,7 @@ def sweep(
     problem: Problem, chain: Chain, scratch: Scratch, steps: Unsigned, sums: Sums, count: bool
 ) -> None:
     """Redraw each sample's status and level, given all the others."""
-    _weigh_all(problem, chain, scratch, steps, sums, COUNT if count else REDRAW)
+    visit(problem, chain, scratch, steps, sums, COUNT if count else REDRAW, 0.0)
 
 
 @inline_kernel
@@ -140,9 +153,10 @@ def swap(problem: Problem, chain: Chain, scratch: Scratch, members: Unsigned, su
     scratch.gains.work[0] += len(members) // 4
     if not seen:
         return
-    _pour(problem, chain, chosen, -1)
+    pour(problem, chain, chosen, -1)
     flip(problem.prior, chain.path, scratch.detours, chosen)
-    _weigh_all(problem, chain, scratch, members, sums, WEIGH)
+    base = log_odds_of(problem.prior, chain.path, scratch.detours, chosen, chain.penalty)
+    visit(problem, chain, scratch, members, sums, WEIGH, base)
     total, best = 0.0, 0
     for place in range(len(members)):
         total += scratch.odds[place]
@@ -154,4 +168,4 @@ def swap(problem: Problem, chain: Chain, scratch: Scratch, members: Unsigned, su
         if left < 0:
             best = place
             break
-    _weigh_all(problem, chain, scratch, members[best : best + 1], sums, ADD)
+    visit(problem, chain, scratch, members[best : best + 1], sums, ADD, base)

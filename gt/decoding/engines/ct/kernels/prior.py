@@ -7,7 +7,7 @@ import numpy as np
 
 from gt.arrays import Bytes, Floats, Indices, Longs, Whole, inline_kernel, inner_kernel
 
-MOST_LOG_ODDS = 300.0
+MOST_LOG_ODDS = 380.0
 
 
 class Prior(NamedTuple):
@@ -60,7 +60,8 @@ def _excess(prior: Prior, size: int) -> int:
 
 
 @inner_kernel
-def _log_odds(prior: Prior, path: Path, detours: Detours, step: Whole, penalty: float) -> float:
+def log_odds_of(prior: Prior, path: Path, detours: Detours, step: Whole, penalty: float) -> float:
+    """Each thing that the prior rules out costs `penalty`."""
     bit, state = path.value[step], path.state[step]
     other, end, gain = _next(prior, step, state, np.uint8(1 - bit)), int(step) + 1, 0.0
     while end < len(path.value) and other != path.state[end]:
@@ -82,12 +83,24 @@ def _log_odds(prior: Prior, path: Path, detours: Detours, step: Whole, penalty: 
 
 
 @inline_kernel
-def odds_of(prior: Prior, path: Path, detours: Detours, step: Whole, penalty: float) -> float:
-    """Each thing that the prior rules out costs `penalty`, in logs."""
+def odds_of(
+    prior: Prior, path: Path, detours: Detours, step: Whole, penalty: float, base: float
+) -> float:
+    """Over e to the `base`, which keeps the odds of rivals for one place from overflowing."""
     if len(prior.odds):
         return float(prior.odds[np.uint32(prior.table_of[step])])
-    log_odds = _log_odds(prior, path, detours, step, penalty)
+    log_odds = log_odds_of(prior, path, detours, step, penalty) - base
     return math.exp(min(max(log_odds, -MOST_LOG_ODDS), MOST_LOG_ODDS))
+
+
+@inline_kernel
+def forward_odds(prior: Prior, path: Path, step: Whole) -> float:
+    """Given the earlier steps alone."""
+    state = path.state[step]
+    one, zero = np.uint8(1), np.uint8(0)
+    return math.exp(
+        _weight(prior, step, state, one, 30.0) - _weight(prior, step, state, zero, 30.0)
+    )
 
 
 @inline_kernel

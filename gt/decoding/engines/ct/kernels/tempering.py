@@ -22,16 +22,19 @@ from gt.arrays import (
 )
 from gt.decoding.engines.binary.kernels.moves import uniform
 
+from .clusters import birth_or_death
 from .moves import Chain, Problem, Scratch, Sums, swap, sweep
-from .prior import Path, violations
-from .weighing import Gains, Pools, fill_gains, place_of
+from .prior import Path, log_odds_of, violations
+from .weighing import Pools, fill_gains, place_of
+
+HOT_PERIOD = 2
+"""The rungs above 0 move once in so many turns."""
 
 
 class Schedule(NamedTuple):
     """What every ladder does in a turn. None of it depends on a chain's state."""
 
     heat: Singles  # (rungs,)
-    lift: Floats  # (rungs,)
     penalty: Floats  # (rungs,)
     everyone: Unsigned  # Every step that may be positive: visited once in `period` turns.
     likely: Unsigned  # The steps visited in the turns between.
@@ -39,6 +42,9 @@ class Schedule(NamedTuple):
     swap_start: Longs  # Compressed rows of samples that may stand in for each other.
     swap_steps: Unsigned
     swap_share: float  # Of those rows, tried in a turn.
+    free: Unsigned  # The steps whose status is not known.
+    windows: Longs  # (W, 2) stretches of those, which a cluster may fill or leave.
+    window_share: float
     greedy: bool
 
 
@@ -62,12 +68,16 @@ class Records(NamedTuple):
 
 
 @lean_kernel
-def start(problem: Problem, gains: Gains, state: Bytes) -> None:
-    """Fill in the gains of empty pools, and the `state` (N + 1,) along the empty set."""
+def start(problem: Problem, scratch: Scratch, empty: Path, lone: Floats) -> None:
+    """Fill in the gains of empty pools, the `empty` path, and each step's log odds on it."""
+    gains, state = scratch.gains, empty.state
     for pool in range(len(gains.kept_at)):
-        fill_gains(problem.pools, pool, np.int64(0), gains.rows[2 * pool])
+        fill_gains(problem.pools, gains, pool, np.int64(0))
     for step, table in enumerate(problem.prior.table_of):
         state[step + 1] = problem.prior.next_state[table, state[step], 0]
+    scratch.detours.now[0] += 1
+    for step in range(len(lone)):
+        lone[step] = log_odds_of(problem.prior, empty, scratch.detours, step, 100.0)
 
 
 @inline_kernel
@@ -92,7 +102,6 @@ def _preference(
     wrong = violations(problem.prior, _path(ladder, index))
     return float(
         (schedule.heat[rung] - schedule.heat[rung + 1]) * fit
-        + math.log(schedule.lift[rung] / schedule.lift[rung + 1]) * ladder.size[index, 0]
         - (schedule.penalty[rung] - schedule.penalty[rung + 1]) * wrong
     )
 
@@ -129,17 +138,21 @@ def advance(
     first_turn: int,
 ) -> None:
     """Take a turn for each row of `records`."""
+    n_steps, n_pools = ladder.value.shape[1], ladder.load.shape[1]
+    bookkeeping = (n_pools + len(schedule.windows)) // 2 + n_steps // (
+        2 if problem.prior.strict else 32
+    )
     for row in range(len(records.allowed)):
         turn = first_turn + row
-        steps = schedule.likely if turn % schedule.period else schedule.everyone
-        for rung in range(len(schedule.heat)):
+        for rung in range(1 if turn % HOT_PERIOD else len(schedule.heat)):
+            period = schedule.period * (HOT_PERIOD if rung else 1)
+            steps = schedule.likely if turn % period else schedule.everyone
             index = ladder.at_rung[rung]
             chain = Chain(
                 _path(ladder, index),
                 ladder.level[index],
                 ladder.load[index],
                 schedule.heat[rung],
-                schedule.lift[rung],
                 schedule.penalty[rung],
                 schedule.greedy,
             )
@@ -148,7 +161,12 @@ def advance(
                 if uniform(scratch.random) < schedule.swap_share:
                     first, end = schedule.swap_start[group], schedule.swap_start[group + 1]
                     swap(problem, chain, scratch, schedule.swap_steps[first:end], sums)
+            for window in range(len(schedule.windows)):
+                if uniform(scratch.random) < schedule.window_share:
+                    first, end = schedule.windows[window, 0], schedule.windows[window, 1]
+                    birth_or_death(problem, chain, scratch, schedule.free[first:end], sums)
             sweep(problem, chain, scratch, steps, sums, rung == 0)
             if rung == 0:
                 _record(problem, chain, records, row)
         _trade(problem, schedule, ladder, turn, scratch.random)
+        scratch.gains.work[0] += len(schedule.heat) * bookkeeping

@@ -8,8 +8,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gt.arrays import Longs, Singles, Unsigned, Whole, inline_kernel, inner_kernel, vector_kernel
+from gt.arrays import Longs, Singles, Unsigned, Whole, inline_kernel, vector_kernel
 
+BLOCK = 64
+"""Levels come in whole blocks, which fill the processor's vectors."""
 UNIT_BITS = 7
 """The weakest level has a load of 2 to this power."""
 FRACTION_BITS = 5
@@ -44,6 +46,7 @@ class Gains(NamedTuple):
 
     rows: Singles  # (2T + 1, G)
     kept_at: Longs  # (T,)
+    places: Unsigned  # (G,) scratch
     summed: Singles  # (G,) scratch
     weights: Singles  # (G,) of the sample last weighed
     work: Longs  # (1,) in rows read
@@ -62,11 +65,15 @@ def place_of(load: np.float32, n_places: int) -> np.uint32:
 
 
 @vector_kernel
-def fill_gains(pools: Pools, pool: int, load: Whole, row: Singles) -> None:
+def fill_gains(pools: Pools, gains: Gains, pool: int, load: Whole) -> None:
+    """The places are found apart from their look-up, which no compiler runs side by side."""
+    row, places = gains.rows[2 * pool + (load != 0)], gains.places
     table, levels, held = pools.log2_like[pools.row[pool]], pools.level_load, np.float32(load)
     now = table[place_of(held, len(table))]
     for level in range(len(row)):
-        row[level] = table[place_of(held + levels[level], len(table))] - now
+        places[level] = place_of(held + levels[level], len(table))
+    for level in range(len(row)):
+        row[level] = table[places[level]] - now
 
 
 @vector_kernel
@@ -79,21 +86,22 @@ def _exp2(power: np.float32) -> np.float32:
 
 
 @inline_kernel
-def _row(pools: Pools, gains: Gains, load: Longs, entry: int, end: Whole) -> np.uint64:
-    index = len(gains.rows) - 1
-    if entry < end:
-        pool = pools.of_step[np.uint64(entry)]
-        index = 2 * pool + (load[pool] != 0)
+def refresh(pools: Pools, gains: Gains, load: Longs, step: Whole) -> None:
+    """Bring the gains of a sample's pools up to date, as `glance` and `weigh` need."""
+    for entry in range(pools.start[step], pools.start[step + 1]):
+        pool = pools.of_step[entry]
         if (load[pool] != 0) & (load[pool] != gains.kept_at[pool]):
-            _refresh(pools, gains, pool, load[pool])
-    return np.uint64(index)
+            gains.kept_at[pool] = load[pool]
+            gains.work[0] += 10
+            fill_gains(pools, gains, pool, load[pool])
 
 
-@inner_kernel
-def _refresh(pools: Pools, gains: Gains, pool: int, load: Whole) -> None:
-    gains.kept_at[pool] = load
-    gains.work[0] += 10
-    fill_gains(pools, pool, load, gains.rows[2 * pool + 1])
+@inline_kernel
+def _row(pools: Pools, gains: Gains, load: Longs, entry: Whole, end: Whole) -> np.uint64:
+    if entry >= end:
+        return np.uint64(len(gains.rows) - 1)
+    pool = pools.of_step[np.uint64(entry)]
+    return np.uint64(2 * pool + (load[pool] != 0))
 
 
 @vector_kernel
@@ -109,6 +117,29 @@ def _add_rows(pools: Pools, gains: Gains, load: Longs, step: Whole) -> None:
         for level in range(len(summed)):
             summed[level] = kept * summed[level] + one[level] + two[level] + three[level]
         kept = _ONE
+
+
+@vector_kernel
+def glance(
+    pools: Pools, gains: Gains, load: Longs, step: Whole, heat: np.float32, n_strong: int
+) -> tuple[float, float]:
+    """What `weigh` returns, in one pass that stores nothing. Zeros where that will not do."""
+    first, end = np.int64(pools.start[step]), np.int64(pools.start[step + 1])
+    if end - first > 6:
+        return 0.0, 0.0
+    gains.work[0] += 3 + end - first
+    a, b = _row(pools, gains, load, first, end), _row(pools, gains, load, first + 1, end)
+    c, d = _row(pools, gains, load, first + 2, end), _row(pools, gains, load, first + 3, end)
+    e, f = _row(pools, gains, load, first + 4, end), _row(pools, gains, load, first + 5, end)
+    rows, total, strong = gains.rows, _ZERO, _ZERO
+    for block in range(rows.shape[1] // BLOCK):
+        for place in range(BLOCK):
+            at = np.uint64(block * BLOCK + place)
+            gain = rows[a, at] + rows[b, at] + rows[c, at] + rows[d, at] + rows[e, at] + rows[f, at]
+            weight = pools.level_chance[at] * _exp2(heat * gain)
+            total += weight
+            strong += weight if np.int32(at) < np.int32(n_strong) else _ZERO
+    return (float(total), float(strong / total)) if _LEAST < total < _MOST else (0.0, 0.0)
 
 
 @vector_kernel
