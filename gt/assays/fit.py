@@ -54,10 +54,10 @@ def fit_assay(
     singles = _table([(ct,) for ct in individual_cts], "individual_cts", 1, 0)[:, 0]
     sizes, alone, pooled = _table(pairs, "pairs", 3, 1).T
     copies, wells = _table(dilution_series, "dilution_series", 2, 1).T
-    if not ((sizes >= 2) & (sizes % 1 == 0)).all():
-        raise InputError("a pair's pool size is a whole number, at least 2", "pairs")
-    if not ((copies >= 0) & np.isfinite(copies)).all():
-        raise InputError("copies must be numbers, at least 0", "dilution_series")
+    if not ((sizes >= 2) & (sizes <= 1e5) & (sizes == sizes.round())).all():
+        raise InputError("a pair's pool size is a whole number from 2 to 100,000", "pairs")
+    if not ((copies == 0) | ((copies >= 1e-15) & (copies <= 1e15))).all():
+        raise InputError("copies must be 0 for a blank, or from 1e-15 to 1e15", "dilution_series")
     if not any(np.isfinite(cts).any() for cts in (singles, alone, wells)):
         raise InputError(
             "give individual_cts, pairs or dilution_series, with at least one Ct", "individual_cts"
