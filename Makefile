@@ -27,6 +27,7 @@ bench: $(VENV)/.has-dev
 	$(BIN)/python -m benchmarks.slips
 	$(BIN)/python -m benchmarks.sensitivity
 	$(BIN)/python -m benchmarks.ct
+	$(BIN)/python -m benchmarks.batches
 	$(BIN)/python -m benchmarks.planning
 	$(BIN)/python -m benchmarks.planning_bounds
 	$(BIN)/python -m benchmarks.plan_limits

@@ -89,6 +89,8 @@ class Learned(Output):
     """The standard deviation of the prevalence's logarithm."""
     neighbours: list[float]
     """The risk that a positive adds to the next sample, the one after, and so on."""
+    crowding: float = 1.0
+    """The factor on that where there is another positive within the same reach."""
     attack_rate: float
     """The chance that another member of a positive's group is positive."""
     cohorts: int

@@ -1,6 +1,7 @@
-"""A batch played to its end, and the classic schemes played on the same cohort."""
+"""A batch played to its end."""
 
 import time
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,25 +9,32 @@ import numpy as np
 import gt
 from gt.rounds import Analyte, Policy, Round, next_round, standing
 
+Reader = Callable[[gt.Matrix], Round]
+
 
 @dataclass(frozen=True)
 class Played:
     tests: int
     transfers: int
-    found: int
-    wrong: int  # final results that are wrong
-    inconclusive: int
     final_after_first: int
-    slowest_round_s: float
+    result: np.ndarray
+    tested_alone: np.ndarray
+    slowest_round_s: float  # to decode the rounds so far, and make the next
+
+
+def by_sign(assay: gt.Assay, positives: np.ndarray, rng: np.random.Generator) -> Reader:
+    return lambda matrix: Round(matrix, assay.read(matrix.outcome(positives), rng))
 
 
 def play(
-    analyte: Analyte, policy: Policy, matrix: gt.Matrix, truth: np.ndarray, rng: np.random.Generator
+    analyte: Analyte, policy: Policy, matrix: gt.Matrix, read: Reader, *, to_the_end: bool = True
 ) -> Played:
-    """`truth` marks the positive samples."""
+    """Unless `to_the_end`, the last round is counted but not decoded, and `result` is stale."""
     rounds, finals, slowest = [], [], 0.0
     while True:
-        rounds.append(Round(matrix, analyte.assay.read(matrix.outcome(np.flatnonzero(truth)), rng)))
+        rounds.append(read(matrix))
+        if len(rounds) == policy.max_rounds and not to_the_end:
+            break
         started = time.process_time()
         now = standing(analyte, rounds, policy)
         pools = next_round([now], policy) if now.open else None
@@ -34,23 +42,28 @@ def play(
         finals.append(sum(now.final))
         if pools is None:
             break
-        matrix = gt.Matrix.from_pools(len(truth), pools)
-    result = np.array(now.result)
-    positive = np.isin(result, ("positive", "presumptive_positive"))
+        matrix = gt.Matrix.from_pools(matrix.n_samples, pools)
+    singles = [
+        r.matrix.pool_members[r.matrix.pool_start[:-1][r.matrix.pool_sizes == 1]] for r in rounds
+    ]
     return Played(
         tests=sum(each.matrix.n_pools for each in rounds),
         transfers=sum(each.matrix.n_entries for each in rounds),
-        found=int((positive & truth).sum()),
-        wrong=int((positive & ~truth).sum() + ((result == "negative") & truth).sum()),
-        inconclusive=int((result == "inconclusive").sum()),
         final_after_first=finals[0],
+        result=np.array(now.result),
+        tested_alone=np.isin(np.arange(matrix.n_samples), np.concatenate(singles)),
         slowest_round_s=slowest,
     )
 
 
-def classic_tests(matrix: gt.Matrix, truth: np.ndarray) -> int:
-    """Noiseless: the pools, and then alone each sample that no negative pool clears."""
-    negative = matrix.outcome(np.flatnonzero(truth)) == 0
-    done = np.zeros(len(truth), bool)
-    done[matrix.pool_members[(negative | (matrix.pool_sizes == 1))[matrix.entry_pools]]] = True
-    return matrix.n_pools + int((~done).sum())
+def retested(matrix: gt.Matrix, lit: np.ndarray) -> np.ndarray:
+    """(N,) whom a classic scheme tests alone: the pooled samples that no negative pool clears."""
+    again = np.ones(matrix.n_samples, bool)
+    again[matrix.pool_members[((lit == 0) | (matrix.pool_sizes == 1))[matrix.entry_pools]]] = False
+    return again
+
+
+def classic(prior: gt.Trellis, method: str, pool_size: int | None = None) -> gt.Matrix:
+    """Of the best size up to 32, unless one is given."""
+    options = gt.MatrixOptions(method, pool_size=pool_size, max_pool_size=32)
+    return gt.build_matrix(prior, (0, prior.n_samples), None, options).matrix

@@ -38,7 +38,8 @@ from gt.rounds.later import next_round
 from gt.rounds.learning import MEMORY, Cohort, Learned, learn
 from gt.rounds.planning import Plan, plan
 from gt.rounds.policy import MAX_ROUNDS, Policy
-from gt.rounds.results import Basis, Confirmed, Result, RoundNotice, Standing, standing
+from gt.rounds.results import Basis, Confirmed, Result, Standing, standing
+from gt.rounds.review import RoundNotice
 from gt.rounds.warm import warm_up
 
 __all__ = [

@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from gt.arrays import Floats
+from gt.arrays import Floats, Indices
 from gt.assays import Assay
 from gt.errors import InputError
 from gt.priors import Trellis, independent
@@ -15,7 +15,7 @@ STATED_SPREAD = 0.25
 MAX_SPREAD = 3.0
 _STEP, _N_DAYS = 0.25, 48  # of the grid of ln(prevalence ÷ the prior's)
 _SURPRISE, _SURPRISE_SPREAD = 0.03, 1.5  # the share of days that are nothing like the forecast
-_NEVER = 1e-9
+NEVER = 1e-9
 _MAX_CELLS = 4_000_000
 _LARGEST_GROUP = 256  # the sampler's step costs a group's size
 
@@ -69,6 +69,16 @@ class Analyte:
         return Days(prior, factor, usual, possible, _scaled(prior.probability[..., 1], factor))
 
 
+def pool_sensitivity(assay: Assay, pool_sizes: Indices) -> Floats:
+    """(T,) the chance that one positive lights a pool, which dilution lowers under a Ct model."""
+    if assay.ct is None:
+        return np.full(len(pool_sizes), assay.sensitivity)
+    sizes, size_of = np.unique(pool_sizes, return_inverse=True)
+    lights = assay.ct.chance_amplifies(assay.ct.typical_cts, sizes[:, None]).mean(axis=1)
+    chance: Floats = assay.sensitivity * lights[size_of]
+    return chance.clip(NEVER, 1 - NEVER)
+
+
 def _log_normal(logs: Floats, spread: float, median: float | None = None) -> Floats:
     """Weights on a grid of logarithms. The mean is 1 unless the `median`'s logarithm is given."""
     centre = -(spread**2) / 2 if median is None else median
@@ -79,7 +89,7 @@ def _log_normal(logs: Floats, spread: float, median: float | None = None) -> Flo
 
 def _scaled(chance: Floats, factor: Floats) -> Floats:
     """A day scales the hazard of a new infection (state 0's), but not its spread to others."""
-    hazard = -np.log1p(-chance.clip(_NEVER, 1 - _NEVER))
+    hazard = -np.log1p(-chance.clip(NEVER, 1 - NEVER))
     new = np.minimum(hazard, hazard[:, :1])
     scaled: Floats = -np.expm1(new - hazard - factor[:, None, None] * new)
-    return scaled.clip(_NEVER, 1 - _NEVER)
+    return scaled.clip(NEVER, 1 - NEVER)

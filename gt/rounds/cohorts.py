@@ -1,15 +1,16 @@
 """Simulated cohorts of one analyte, and what a matrix reads on them."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from gt.arrays import Bytes, Floats, Readings
-from gt.assays import Assay
+from gt.arrays import Bytes, Floats, Longs, Readings
+from gt.assays import Assay, CtModel
 from gt.matrix import Matrix
-from gt.rounds.analyte import Analyte
-from gt.rounds.propagation import TINY, pools_held
+from gt.rounds.analyte import NEVER, Analyte, pool_sensitivity
+from gt.rounds.propagation import TINY, add_loads
 
 LANES = 16
 _GOLDEN = (math.sqrt(5) - 1) / 2
@@ -17,11 +18,14 @@ _GOLDEN = (math.sqrt(5) - 1) / 2
 
 @dataclass(frozen=True, eq=False)
 class Cohorts:
-    """Arrays are (blocks, N, lanes). The days of any first few blocks are a fair spread."""
+    """The days of any first few blocks are a fair spread."""
 
     assay: Assay
-    positive: Bytes
-    prior_odds: Floats
+    prior_odds: Floats  # (N,)
+    positive: Bytes  # (blocks, N, lanes)
+    factor: Floats  # (blocks, lanes) of each cohort's day, on `prior_odds`
+    places: Longs  # (positives, 3) in `positive`
+    copies: Floats  # (positives,) in a single test's well; infinite without a Ct model
 
     @classmethod
     def draw(cls, analyte: Analyte, n_blocks: int, place: int, seed: int) -> "Cohorts":
@@ -30,27 +34,54 @@ class Cohorts:
         shares = (0.5 + np.arange(n_blocks * LANES) * _GOLDEN * (place + 1)) % 1
         day_of = np.searchsorted(np.cumsum(days.usual)[:-1], shares).reshape(n_blocks, LANES)
         priors = {day: days.on(day) for day in np.unique(day_of).tolist()}
-        odds = {day: _odds(prior.marginals) for day, prior in priors.items()}
         positive = np.zeros((n_blocks, days.prior.n_samples, LANES), np.uint8)
-        prior_odds = np.zeros(positive.shape)
-        for block, row in enumerate(day_of.tolist()):
-            prior_odds[block] = np.transpose([odds[day] for day in row])
-            for lane, day in enumerate(row):
-                positive[block, priors[day].sample(rng), lane] = 1
-        return cls(analyte.assay, positive, prior_odds)
+        for (block, lane), day in np.ndenumerate(day_of):
+            positive[block, priors[int(day)].sample(rng), lane] = 1
+        risks = days.prior.marginals.clip(NEVER, 1 - NEVER)
+        places = np.ascontiguousarray(np.argwhere(positive))
+        copies = _copies(analyte.assay.ct, len(places), rng)
+        factor = days.factor[day_of]
+        return cls(analyte.assay, risks / (1 - risks), positive, factor, places, copies)
 
     def first(self, n_blocks: int) -> "Cohorts":
-        return Cohorts(self.assay, self.positive[:n_blocks], self.prior_odds[:n_blocks])
+        kept = np.searchsorted(self.places[:, 0], n_blocks)
+        return replace(
+            self,
+            positive=self.positive[:n_blocks],
+            factor=self.factor[:n_blocks],
+            places=self.places[:kept],
+            copies=self.copies[:kept],
+        )
 
     def read(self, matrix: Matrix, rng: np.random.Generator) -> tuple[Readings, Floats]:
         """Each pool's reading, and P(reading | no positive) ÷ P(reading | some)."""
-        held = pools_held(matrix.pool_start, matrix.pool_members, self.positive).view(np.int8)
-        assay = self.assay
+        assay, sizes = self.assay, matrix.pool_sizes
+        copies = np.zeros((len(self.positive), matrix.n_pools, LANES))
+        add_loads(matrix.sample_start, matrix.sample_pools, self.places, self.copies, copies)
+        if assay.ct:  # A well gets a Poisson number of them.
+            copies -= rng.exponential(size=copies.shape) * self.dilution(sizes)[:, None]
+        held = (copies > 0).view(np.int8)
         readings = held if assay.noiseless else assay.read(held.ravel(), rng).reshape(held.shape)
-        negative = assay.specificity / max(1 - assay.sensitivity, TINY)
-        return readings, np.where(readings, (1 - assay.specificity) / assay.sensitivity, negative)
+        lights = pool_sensitivity(assay, sizes)[:, None]
+        if_negative = assay.specificity / np.maximum(1 - lights, TINY)
+        return readings, np.where(readings, (1 - assay.specificity) / lights, if_negative)
+
+    def dilution(self, pool_size: ArrayLike) -> Floats:
+        model = self.assay.ct
+        return np.exp(model.delay(pool_size) * model.log_growth) if model else np.ones(1)
+
+    def seen_factor(self, readings: Readings) -> Floats:
+        """What a decoder can tell of each day: the mean among cohorts that light as many pools."""
+        lit = readings.sum(axis=1)
+        totals = np.bincount(lit.ravel(), self.factor.ravel())
+        seen: Floats = totals[lit] / np.bincount(lit.ravel())[lit]
+        return seen
 
 
-def _odds(chance: Floats) -> Floats:
-    odds: Floats = chance / np.maximum(1 - chance, TINY)
-    return odds
+def _copies(model: CtModel | None, count: int, rng: np.random.Generator) -> Floats:
+    """Of positives that a single test would find, which are what sensitivity is a share of."""
+    if model is None:
+        return np.full(count, np.inf)
+    seen = model.chance_amplifies(model.typical_cts, 1) + TINY
+    shares = rng.permutation(np.arange(count) + 0.5) / max(count, 1) * seen.sum()
+    return model.copies(model.typical_cts[np.searchsorted(np.cumsum(seen), shares)])

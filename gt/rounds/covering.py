@@ -4,12 +4,12 @@ A sample is cleared in a draw if one of its pools holds no positive there. A poo
 samples that it alone clears, summed over the draws, less its price. Sets of draws are bitsets.
 """
 
+import math
 from typing import NamedTuple
 
 import numpy as np
-from numba.cpython.unsafe.numbers import trailing_zeros
 
-from gt.arrays import Bits, Flags, Indices, inline_kernel, inner_kernel, kernel
+from gt.arrays import Bits, Flags, Floats, Indices, inline_kernel, inner_kernel, kernel
 
 _ONE = np.uint64(1)
 
@@ -27,156 +27,176 @@ class Cover(NamedTuple):
     negative: Bits  # (places, words); empty for a place without a pool
     splits: Indices  # (samples,)
     waiting: Bits  # (samples, words): negative, and cleared by no pool
-    wanted: Indices  # (draws,) members of the pool in hand that are waiting
-    clean: Bits  # (words,) where that pool is negative
 
 
-@inline_kernel
-def _count(word: np.uint64) -> int:
-    """The set bits. The compiler makes one instruction of this."""
-    word = word - (word >> _ONE & np.uint64(0x5555555555555555))
-    pairs = np.uint64(0x3333333333333333)
-    word = (word & pairs) + (word >> np.uint64(2) & pairs)
-    word = word + (word >> np.uint64(4)) & np.uint64(0x0F0F0F0F0F0F0F0F)
-    return np.int64(word * np.uint64(0x0101010101010101) >> np.uint64(56))  # type: ignore[return-value]
+class Hand(NamedTuple):
+    """The one pool that is being changed."""
+
+    members: Indices  # (samples + 1,) with their number last
+    clean: Bits  # (words,) where none of them is positive
+    once: Bits  # (words,) where exactly one is
+    wanted: Bits  # (digits, words) how many of them are waiting, in binary
+    scratch: Bits  # (words,)
 
 
 @inline_kernel
 def _common(one: Bits, other: Bits) -> int:
-    total = 0
-    for word in range(len(one)):
-        total += _count(one[word] & other[word])
-    return total
+    """The bits that are set in both. The compiler makes one instruction of each word's count."""
+    total, pairs = np.uint64(0), np.uint64(0x3333333333333333)
+    for at in range(len(one)):
+        word = one[at] & other[at]
+        word -= word >> _ONE & np.uint64(0x5555555555555555)
+        word = (word & pairs) + (word >> np.uint64(2) & pairs)
+        word = word + (word >> np.uint64(4)) & np.uint64(0x0F0F0F0F0F0F0F0F)
+        total += word * np.uint64(0x0101010101010101) >> np.uint64(56)
+    return int(np.int64(total))
+
+
+@inner_kernel
+def _share(task: Task, cover: Cover, hand: Hand, sample: int, member: bool) -> float:
+    """What the pool is worth with this sample, less what it is worth without."""
+    positive, others = task.positive[sample], hand.once if member else hand.clean
+    for word in range(len(positive)):
+        hand.scratch[word] = positive[word] & others[word]
+    spoiled, digit = 0, 0
+    while hand.members[-1] >> digit:
+        spoiled += _common(hand.scratch, hand.wanted[digit]) << digit
+        digit += 1
+    return _common(cover.waiting[sample], hand.clean) - spoiled - task.transfer_price
 
 
 @inline_kernel
-def _spoiled(positive: Bits, cover: Cover) -> int:
-    """What the pool in hand clears in the draws where a newcomer is positive."""
-    total = 0
+def _spoil(hand: Hand, positive: Bits) -> None:
     for word in range(len(positive)):
-        bits = positive[word] & cover.clean[word]
-        while bits:
-            total += cover.wanted[64 * word + np.int64(trailing_zeros(bits))]  # type: ignore[call-arg]
-            bits &= bits - _ONE
-    return total
+        hand.once[word] = hand.once[word] & ~positive[word] | hand.clean[word] & positive[word]
+        hand.clean[word] &= ~positive[word]
 
 
 @inner_kernel
-def _toggle(task: Task, cover: Cover, pool: int, sample: int) -> None:
+def _toggle(task: Task, cover: Cover, hand: Hand, pool: int, sample: int) -> None:
     """Add a sample to the pool in hand, or take it out."""
-    sign = -1 if cover.holds[pool, sample] else 1
-    cover.holds[pool, sample] = sign > 0
-    cover.splits[sample] += sign
-    for word in range(len(cover.clean)):
-        bits = cover.waiting[sample, word]
-        for bit in range(64):
-            cover.wanted[64 * word + bit] += sign * np.int32(bits >> np.uint64(bit) & _ONE)
-        cover.clean[word] &= ~task.positive[sample, word]
-    if sign < 0:
-        cover.clean[:] = ~np.uint64(0)
-        for member in range(len(cover.splits)):
-            if cover.holds[pool, member]:
-                for word in range(len(cover.clean)):
-                    cover.clean[word] &= ~task.positive[member, word]
+    leaving, size, carry = cover.holds[pool, sample], hand.members[-1], hand.scratch
+    cover.holds[pool, sample] = not leaving
+    cover.splits[sample] += 1 - 2 * leaving
+    hand.members[-1] += 1 - 2 * leaving
+    for word in range(len(carry)):
+        carry[word] = cover.waiting[sample, word]
+    borrow = ~np.uint64(0) if leaving else np.uint64(0)
+    for digit in hand.wanted:
+        for word in range(len(carry)):
+            before = digit[word]
+            digit[word] ^= carry[word]
+            carry[word] &= before ^ borrow
+    if not leaving:
+        hand.members[size] = sample
+        _spoil(hand, task.positive[sample])
+        return
+    hand.clean[:], hand.once[:] = ~np.uint64(0), 0
+    for at in range(size - 1):
+        if hand.members[at] == sample:
+            hand.members[at] = hand.members[size - 1]
+        _spoil(hand, task.positive[hand.members[at]])
 
 
 @inner_kernel
-def _worth(task: Task, cover: Cover, pool: int) -> float:
-    worth = -task.pool_price
+def _lift(task: Task, cover: Cover, hand: Hand, pool: int) -> None:
+    """Take a pool in hand, as if it were not yet tested."""
+    cover.negative[pool], hand.wanted[:], hand.members[-1] = 0, 0, 0
+    hand.clean[:], hand.once[:] = ~np.uint64(0), 0
     for sample in range(len(cover.splits)):
         if cover.holds[pool, sample]:
-            worth += _common(cover.waiting[sample], cover.clean) - task.transfer_price
-    return worth
-
-
-@inner_kernel
-def _lift(task: Task, cover: Cover, pool: int, members: Indices) -> int:
-    """Take a pool in hand, as if it were not yet tested. Lists its members, and counts them."""
-    cover.negative[pool] = 0
-    cover.wanted[:] = 0
-    cover.clean[:] = ~np.uint64(0)
-    size = 0
-    for sample in range(len(cover.splits)):
-        if cover.holds[pool, sample]:
-            members[size], size = sample, size + 1
             cover.holds[pool, sample] = False
             cover.splits[sample] -= 1
-            waiting = cover.waiting[sample]
+            waiting, other, found = cover.waiting[sample], 0, 0
             for word in range(len(waiting)):
                 waiting[word] = ~task.positive[sample, word]
-            for other in range(len(cover.holds)):
+            while found < cover.splits[sample]:
                 if cover.holds[other, sample]:
+                    found += 1
                     for word in range(len(waiting)):
                         waiting[word] &= ~cover.negative[other, word]
-    for at in range(size):
-        _toggle(task, cover, pool, int(members[at]))
-    return size
+                other += 1
+            _toggle(task, cover, hand, pool, sample)
 
 
 @inner_kernel
-def _lay(cover: Cover, pool: int) -> None:
-    for sample in range(len(cover.splits)):
-        if cover.holds[pool, sample]:
-            for word in range(len(cover.clean)):
-                cover.negative[pool, word] = cover.clean[word]
-                cover.waiting[sample, word] &= ~cover.clean[word]
+def _lay(task: Task, cover: Cover, hand: Hand, pool: int) -> bool:
+    """Put the pool back if it is worth its price, and otherwise empty it."""
+    members, worth = hand.members[: hand.members[-1]], -task.pool_price
+    for sample in members:
+        worth += _common(cover.waiting[sample], hand.clean) - task.transfer_price
+    for sample in members:
+        if worth > 0:
+            for word in range(len(hand.clean)):
+                cover.negative[pool, word] = hand.clean[word]
+                cover.waiting[sample, word] &= ~hand.clean[word]
+        else:
+            cover.holds[pool, sample] = False
+            cover.splits[sample] -= 1
+    return worth > 0
+
+
+@inline_kernel
+def _has_room(task: Task, cover: Cover, hand: Hand, sample: int) -> bool:
+    return bool(hand.members[-1] < task.max_size and cover.splits[sample] < task.max_splits)
 
 
 @inner_kernel
-def _fill(task: Task, cover: Cover, pool: int, size: int) -> None:
+def _fill(task: Task, cover: Cover, hand: Hand, pool: int) -> None:
     """Add the best newcomer for as long as one adds to the pool's worth."""
-    for _ in range(size, task.max_size):
-        best, most = -1, task.transfer_price
+    while True:
+        best, most = -1, 0.0
         for sample in range(len(cover.splits)):
-            if not cover.holds[pool, sample] and cover.splits[sample] < task.max_splits:
-                gain = _common(cover.waiting[sample], cover.clean)
-                if gain > most:
-                    gain -= _spoiled(task.positive[sample], cover)
-                    if gain > most:
-                        best, most = sample, gain
+            if not cover.holds[pool, sample] and _has_room(task, cover, hand, sample):
+                share = _share(task, cover, hand, sample, False)
+                if share > most:
+                    best, most = sample, share
         if best < 0:
             return
-        _toggle(task, cover, pool, best)
-
-
-@inner_kernel
-def _empty(task: Task, cover: Cover, pool: int) -> None:
-    for sample in range(len(cover.splits)):
-        if cover.holds[pool, sample]:
-            _toggle(task, cover, pool, sample)
+        _toggle(task, cover, hand, pool, best)
 
 
 @kernel
-def choose_pools(task: Task, sweeps: int, rng: np.random.Generator) -> Flags:
-    """(places, samples). Pools are added greedily, and then each in turn is partly made anew."""
+def choose_pools(task: Task, first: Indices, heats: Floats, rng: np.random.Generator) -> Flags:
+    """(places, samples). From each sample's `first` pool, or -1, pools are added greedily.
+
+    Each sweep then anneals one pool at a time, at the next of the `heats`.
+    """
     n_samples, n_words = task.positive.shape
     cover = Cover(
         np.zeros((n_samples, n_samples), np.bool_),
         np.zeros((n_samples, n_words), np.uint64),
         np.zeros(n_samples, np.int32),
         ~task.positive,
-        np.zeros(64 * n_words, np.int32),
-        np.zeros(n_words, np.uint64),
     )
-    members = np.zeros(n_samples, np.int32)
-    for _ in range(sweeps):
-        growing = True
+    words = np.zeros((4 + int(math.log2(task.max_size)), n_words), np.uint64)
+    hand = Hand(np.zeros(n_samples + 1, np.int32), words[0], words[1], words[3:], words[2])
+    used = np.zeros(n_samples, np.bool_)
+    for sample, pool in enumerate(first):
+        if pool >= 0:
+            cover.holds[pool, sample], cover.splits[sample], used[pool] = True, 1, True
+    for pool in range(n_samples):
+        if used[pool]:
+            _lift(task, cover, hand, pool)
+            used[pool] = _lay(task, cover, hand, pool)
+    for sweep, heat in enumerate(heats):
+        growing = sweep % 4 == 0
         for pool in range(n_samples):
-            if not growing and not cover.negative[pool].any():
+            if not (used[pool] or growing):
                 continue
-            size = _lift(task, cover, pool, members)
-            before, kept = _worth(task, cover, pool), size
-            for _ in range(min(size, 3)):
-                leaving = int(members[int(rng.random() * size)])
-                if cover.holds[pool, leaving]:
-                    _toggle(task, cover, pool, leaving)
-                    kept -= 1
-            _fill(task, cover, pool, kept)
-            after = _worth(task, cover, pool)
-            if after < before or after <= 0:
-                _empty(task, cover, pool)
-                for at in range(size * (before > 0)):
-                    _toggle(task, cover, pool, int(members[at]))
-                growing = growing and size > 0
-            _lay(cover, pool)
+            _lift(task, cover, hand, pool)
+            if not used[pool]:
+                _fill(task, cover, hand, pool)
+                growing = used[pool] = _lay(task, cover, hand, pool)
+                continue
+            start = int(rng.random() * n_samples)
+            for turn in range(n_samples):
+                sample = (start + turn) % n_samples
+                member = cover.holds[pool, sample]
+                if member or _has_room(task, cover, hand, sample):
+                    gain = _share(task, cover, hand, sample, member) * (1 - 2 * member)
+                    if gain > 0 or (gain > -8 * heat and rng.random() < math.exp(gain / heat)):
+                        _toggle(task, cover, hand, pool, sample)
+            _fill(task, cover, hand, pool)
+            used[pool] = _lay(task, cover, hand, pool)
     return cover.holds

@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from gt.arrays import Flags, Indices, Longs, Readings
-from gt.assays import UNREAD, Assay, Cts, Readout, as_readings
+from gt.assays import Assay, Cts, Readout, as_readings
 from gt.decoding.observations import FALLBACK_ACCURACY
 from gt.errors import InputError
 from gt.matrix import Matrix, row_starts
@@ -38,6 +38,7 @@ class Evidence:
     round_of: Longs  # (T,) -1 outside the rounds
     place: Longs  # (T,) within its round
     stated: Assay
+    cts: Cts | None  # (T,) where some round has them, and the assay a model of them
 
     @classmethod
     def of(
@@ -57,7 +58,8 @@ class Evidence:
         parts.append((ones, outside, results, -ones, np.cumsum(ones) - 1))
         sizes, members, readings, round_of, place = map(np.concatenate, zip(*parts, strict=True))
         starts = np.concatenate(([0], np.cumsum(sizes))).astype(np.int32)
-        return cls(Matrix(len(absent), starts, members), readings, round_of, place, assay)
+        cts = _stacked_cts(rounds, round_of, place) if assay.ct else None
+        return cls(Matrix(len(absent), starts, members), readings, round_of, place, assay, cts)
 
     def count_pools(self, marked: Flags) -> Longs:
         """(N,) how many of the `marked` pools (T,) each sample is in."""
@@ -81,6 +83,12 @@ class Evidence:
     def single(self) -> Flags:
         return np.equal(self.matrix.pool_sizes, 1)
 
+    @property
+    def single_tests(self) -> tuple[Longs, Longs]:
+        """(N,) each: how often a sample was positive alone, and how often negative."""
+        single = self.single
+        return self.count_pools(single & self.positive), self.count_pools(single & self.negative)
+
     @cached_property
     def in_negative_pool(self) -> Flags:
         return self.count_pools(self.negative) > 0
@@ -88,8 +96,9 @@ class Evidence:
     @cached_property
     def impossible(self) -> Flags:
         """(T,) the positive pools that the stated assay cannot give."""
-        suspects = ~(self.in_negative_pool & (self.stated.sensitivity == 1))
-        infallible = self.stated.specificity == 1
+        stated = self.stated
+        suspects = ~(self.in_negative_pool & (stated.sensitivity == 1))
+        infallible = stated.specificity == 1 and stated.ct is None
         return self.positive & np.equal(self.count_members(suspects), 0) & infallible
 
     @cached_property
@@ -131,6 +140,15 @@ def _part(
     return sizes[kept], members[kept[pools]], readings[kept], np.full(len(place), number), place
 
 
+def _stacked_cts(rounds: Sequence[Round], round_of: Longs, place: Longs) -> Cts | None:
+    """Where a pool has None, its sign stands in."""
+    given = {at: each.cts for at, each in enumerate(rounds) if each.cts is not None}
+    if given.keys().isdisjoint(round_of.tolist()):
+        return None
+    pools = zip(round_of.tolist(), place.tolist(), strict=True)
+    return [given[number][pool] if number in given else None for number, pool in pools]
+
+
 def check_rounds(rounds: Sequence[Round], n_samples: int, max_rounds: int) -> None:
     if not 1 <= len(rounds) <= max_rounds:
         raise InputError(
@@ -143,7 +161,7 @@ def check_rounds(rounds: Sequence[Round], n_samples: int, max_rounds: int) -> No
                 f" {each.matrix.n_samples}",
                 "rounds",
             )
-
-
-def unread(evidence: Evidence) -> Flags:
-    return np.equal(evidence.readings, UNREAD) & (evidence.matrix.pool_sizes > 0)
+        if each.cts is not None and len(each.cts) != each.matrix.n_pools:
+            raise InputError(
+                f"cts has {len(each.cts)} values; the round has {each.matrix.n_pools} pools", "cts"
+            )

@@ -3,26 +3,29 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import lru_cache
 from typing import Literal
 
 import numpy as np
 
-from gt.arrays import Floats
+from gt.arrays import Bytes, Floats
 from gt.assays import Assay
 from gt.matrix import Matrix
+from gt.rounds.analyte import pool_sensitivity
 from gt.rounds.cohorts import Cohorts
+from gt.rounds.later_cost import OPEN, TESTS, TRANSFERS, later_table
 from gt.rounds.policy import Policy
-from gt.rounds.propagation import N_BINS, Rules, call_samples, later_work
+from gt.rounds.propagation import ALONE, CALLED, LEFT_OPEN, Rules, call_samples, later_work
 
 Scheme = Literal["poolwise", "dorfman", "array", "single"]
 
 INCONCLUSIVE_COST = 4.0
 """In tests: with one round, such a sample needs a new batch, and its owner waits."""
-_PASSES = 4
+_PASSES, _MOST_ENTRIES = 4, 2_000_000
 _DEDUCED = 1e6  # the odds of a noiseless pool's only suspect
+_WEAK_AT = 0.02  # up to about this, Cts clear whoever could only be a weak positive
 _MIDDLE_LOSS = 0.3  # of the positives that a middle round's pool misses, those that stay lost
-_TESTS, _TRANSFERS, _OPEN = range(3)
+_WEAK_LOSS = 0.6  # the same, of those too weak for it
+_MIDDLE_SIZE = 0.5  # of its pools, beside the first round's
 
 
 @dataclass(frozen=True)
@@ -88,79 +91,55 @@ def try_matrix(matrix: Matrix, analytes: Sequence[Cohorts], policy: Policy) -> T
     alone[matrix.pool_members[matrix.pool_start[:-1][matrix.pool_sizes == 1]]] = True
     doubt, found = np.zeros(analytes[0].positive.shape), []
     for cohorts in analytes:
+        readings, ratio = cohorts.read(matrix, rng)
         fates = call_samples(
             matrix.pool_start,
             matrix.pool_members,
-            *cohorts.read(matrix, rng),
+            readings,
+            ratio,
             cohorts.prior_odds,
-            cohorts.positive,
+            cohorts.seen_factor(readings),
             alone,
-            _rules(cohorts.assay, policy),
+            _rules(cohorts.assay, matrix, policy),
             doubt,
         )
-        tested_alone = int(cohorts.positive[:, alone].sum())
-        found.append(_sensitivity(fates, tested_alone, cohorts.assay, policy))
+        found.append(_sensitivity(fates[tuple(cohorts.places.T)], cohorts, matrix, policy))
     positive = np.bitwise_or.reduce([cohorts.positive for cohorts in analytes])
-    later = later_work(doubt, positive, _later_table(policy)) / n_samples
-    tests = matrix.n_pools / n_samples + later[:, _TESTS]
-    transfers = matrix.n_entries / n_samples + later[:, _TRANSFERS]
+    later = later_work(doubt, positive, later_table(policy)) / n_samples
+    tests = matrix.n_pools / n_samples + later[:, TESTS]
+    transfers = matrix.n_entries / n_samples + later[:, TRANSFERS]
     cost = tests + policy.transfer_cost * transfers
     if policy.max_rounds == 1:
-        cost, later = cost + INCONCLUSIVE_COST * later[:, _OPEN], 0 * later
+        cost, later = cost + INCONCLUSIVE_COST * later[:, OPEN], 0 * later
     sensitivity, error = (1.0, 0.0) if alone.all() else min(found)
-    return Trial(tests, transfers, later[:, _OPEN], cost, sensitivity, error)
+    return Trial(tests, transfers, later[:, OPEN], cost, sensitivity, error)
 
 
-def _rules(assay: Assay, policy: Policy) -> Rules:
-    closes = policy.max_rounds == 1 or not policy.confirm_positives
+def _rules(assay: Assay, matrix: Matrix, policy: Policy) -> Rules:
+    if matrix.n_entries > _MOST_ENTRIES:  # Any negative pool clears, which understates sensitivity.
+        return Rules(math.inf, math.inf, math.inf, 0)
+    closes = policy.pools_prove_positives
     if assay.noiseless:
         passes = _PASSES if closes or policy.max_rounds > 2 else 0
         return Rules(math.inf, math.inf, _DEDUCED if closes else math.inf, passes)
-    chances = (policy.negative_at, policy.unsuspected_at, policy.positive_at if closes else 1)
+    suspected_at = max(policy.suspected_at, _WEAK_AT if assay.ct else 0)
+    chances = (suspected_at, policy.unsuspected_at, policy.positive_at if closes else 1)
     low, quiet, high = (chance / (1 - chance) if chance < 1 else math.inf for chance in chances)
     return Rules(low, quiet, high, _PASSES)
 
 
-def _sensitivity(fates: Floats, alone: int, assay: Assay, policy: Policy) -> tuple[float, float]:
+def _sensitivity(
+    fates: Bytes, cohorts: Cohorts, matrix: Matrix, policy: Policy
+) -> tuple[float, float]:
     """With its standard error. A positive that reaches its single test counts as found."""
-    _, left_open, called = fates.tolist()
-    kept = (1 - _MIDDLE_LOSS * (1 - assay.sensitivity)) ** max(policy.max_rounds - 2, 0)
-    found = alone + called / assay.sensitivity + left_open * kept * (policy.max_rounds > 1)
+    assay, size = cohorts.assay, matrix.n_entries / matrix.n_pools
+    too_weak = np.exp(-cohorts.copies / cohorts.dilution(max(2, _MIDDLE_SIZE * size)))
+    lost = _MIDDLE_LOSS * (1 - assay.sensitivity) + _WEAK_LOSS * too_weak
+    kept = (1 - lost) ** min(policy.max_rounds - 2, 1.5) if policy.max_rounds > 1 else 0.0
+    worth = np.select(
+        [fates == ALONE, fates == CALLED, fates == LEFT_OPEN], [1, 1 / assay.sensitivity, kept]
+    )
     # One more positive, found as by one pool, speaks for cohorts that held none.
-    total = alone + float(fates.sum()) + 1
-    share = min(1.0, (found + assay.sensitivity) / total)
-    return share, math.sqrt(share * (1 - share) / total)
-
-
-@lru_cache(maxsize=16)
-def _later_table(policy: Policy) -> Floats:
-    """(negative or positive, bins, figures): the later rounds' work on one open sample."""
-    doubt = ((np.arange(N_BINS) + 0.5) / N_BINS) ** 2
-    table = np.ones((2, N_BINS, 3))
-    if policy.max_rounds == 1:
-        table[..., :_OPEN] = 0
-    elif policy.max_rounds > 2:
-        tests, transfers = _pooled_work(doubt, policy.max_rounds - 1, policy)
-        # A positive takes its own single test, and the negatives share the rest.
-        table[0, :, _TESTS] = (tests - doubt * policy.confirm_positives) / (1 - doubt)
-        table[1, :, _TESTS] = np.where(tests < 1, policy.confirm_positives, 1)
-        table[0, tests >= 1, _TESTS] = 1
-        table[..., _TRANSFERS] = transfers
-    return table
-
-
-def _pooled_work(doubt: Floats, rounds: int, policy: Policy) -> tuple[Floats, Floats]:
-    """Tests and transfers a sample, in the best regular scheme for many of this probability."""
-    if rounds == 1:
-        return np.ones_like(doubt), np.ones_like(doubt)
-    size = np.unique(np.geomspace(1, min(policy.max_pool_size or 256, 256), 24).round())[:, None]
-    options = [_pooled_work(doubt, rounds - 1, policy)]
-    for splits in range(1, min(policy.max_pools_per_sample or 4, 4) + 1):
-        left = doubt + (1 - doubt) * (1 - (1 - doubt) ** (size - 1)) ** splits
-        after = [np.interp(doubt / left, doubt, figure) for figure in options[0]]
-        if not policy.confirm_positives:  # About half of the positives are then deduced.
-            after[0] = after[0] - doubt / left / 2 * (splits > 1)
-        options += zip(splits / size + left * after[0], splits + left * after[1], strict=True)
-    tests, transfers = np.moveaxis(np.array(options), 1, 0)
-    best = (tests + policy.transfer_cost * transfers).argmin(axis=0), np.arange(len(doubt))
-    return tests[best], transfers[best]
+    usual = float(pool_sensitivity(assay, matrix.pool_sizes).min())
+    share = min(1.0, (float(worth.sum()) + usual) / (len(fates) + 1))
+    return share, math.sqrt(share * (1 - share) / (len(fates) + 1))

@@ -5,14 +5,16 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from gt.arrays import Bytes, Flags
+from gt.arrays import Bits, Bytes, Flags, Indices
 from gt.errors import InputError
 from gt.rounds.covering import Task, choose_pools
 from gt.rounds.policy import Policy
 from gt.rounds.results import Standing
 
 _BLOCK = 256  # samples that are pooled with each other
-_MOST_SWEEPS, _WORK = 24, 100_000  # samples × sweeps
+_MOST_SWEEPS, _WORK = 12, 50_000  # samples × sweeps
+_HEAT = 0.003  # in tests
+_TOO_LIKELY = 0.3  # to gain from a pool
 _LEFT_OPEN = {2: 1.0, 3: 0.45}
 """By rounds left, the tests that a negative sample still takes if this round does not clear it."""
 
@@ -52,7 +54,17 @@ def _pooled(
         min(policy.max_pool_size or _BLOCK, _BLOCK),
         min(policy.max_pools_per_sample or _BLOCK, _BLOCK),
     )
-    return choose_pools(task, sweeps, rng)
+    heats = np.linspace(_HEAT, 0, sweeps) * test
+    return choose_pools(task, _neighbourly(positive, task.max_size), heats, rng)
+
+
+def _neighbourly(positive: Bits, max_size: int) -> Indices:
+    """A first pool for each sample: runs of neighbours, each of about Dorfman's size, 1 ÷ √p."""
+    chance = np.bitwise_count(positive).mean(axis=1) / 64
+    room = np.maximum(np.sqrt(chance), 1.001 / max_size)
+    pooled = chance < _TOO_LIKELY
+    runs = np.cumsum(np.where(pooled, room, 0)) - room / 2
+    return np.where(pooled, runs, -1).astype(np.int32)
 
 
 def _check(standings: Sequence[Standing], policy: Policy) -> None:

@@ -5,6 +5,7 @@ from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.optimize import brentq
 from scipy.special import ndtri
 
 from gt.arrays import Floats, Indices
@@ -18,12 +19,15 @@ MEMORY = 100
 """The most cohorts that `learn` looks back over."""
 
 _LOG_LEVELS = np.arange(math.log(1e-4), math.log(0.9), 0.1)
-_DRIFTS, _SCATTERS = (0.05, 0.15, 0.3, 0.6), (0.1, 0.3, 0.6, 1.0)  # of ln(prevalence), a cohort
-_JUMPS, _JUMP = 0.03, 1.5  # the share of changes that are far larger, and their size
+_DRIFTS, _SCATTERS = (0.05, 0.15, 0.3), (0.1, 0.35, 0.7)  # of ln(prevalence), a cohort
+_JUMPS, _JUMP = 0.05, 1.5  # the share of changes that are far larger, and their size
 _GUESS_SPREAD = 0.7
 _UPPER = 0.9  # the quantile that fixes the spread: bad days are the costly ones
-_REACH = 4  # places over which a positive raises its neighbours' risk
-_DOUBT = 20  # positives without neighbours that a series starts with
+_REACH = 5  # places over which a positive raises its neighbours' risk
+_DECAYS = np.array([0.1, 0.4, 0.7, 1.0])  # of that risk, from one place to the next
+_ADDED, _DOUBT = 0.05, 20  # the risk assumed at first, and the neighbours that this is worth
+_MOST_ADDED, _RARE = 0.8, 1e-6
+_MOST_SAY = 20  # positives of one cohort
 _ATTACK_RATE, _ATTACK_DOUBT = 0.25, 10  # assumed in a group, and the pairs that this is worth
 
 
@@ -44,6 +48,7 @@ class Learned:
         prevalence: Expected of the next cohort.
         spread: The standard deviation of its logarithm.
         neighbours: The risk that a positive adds to the next sample, the one after, and so on.
+        crowding: The factor on that where there is another positive within the same reach.
         attack_rate: The chance that another member of a positive's group is positive.
         cohorts: How many it was learned from.
     """
@@ -51,6 +56,7 @@ class Learned:
     prevalence: float
     spread: float = _GUESS_SPREAD
     neighbours: Sequence[float] = ()
+    crowding: float = 1.0
     attack_rate: float = _ATTACK_RATE
     cohorts: int = 0
 
@@ -66,15 +72,38 @@ class Learned:
         if labels is not None and shared and self.attack_rate > 0:
             attack = max(self.attack_rate, self.prevalence)
             return groups(labels, group_rate=self.prevalence / attack, attack_rate=attack)
-        if not any(self.neighbours):
+        if not (any(self.neighbours) and 0 < self.prevalence < 1):
             return independent(n_samples, self.prevalence)
-        order = len(self.neighbours)
-        before = np.arange(2**order)[:, None] >> np.arange(order) & 1
-        new = self.prevalence * (1 - sum(self.neighbours))
-        chance = (new + before @ np.array(self.neighbours)).clip(0, 1)
-        initial = np.where(before, self.prevalence, 1 - self.prevalence).prod(axis=1)
-        rows = np.stack([1 - chance, chance], axis=1)
-        return markov(n_samples, order=order, initial=initial, transitions=rows)
+        return _chain(n_samples, self.prevalence, _added_risk(self.neighbours, self.crowding))
+
+
+def _added_risk(neighbours: Sequence[float] | Floats, crowding: float) -> Floats:
+    """By the state of a Markov chain, whose lowest bit is the sample just before."""
+    before = np.arange(2 ** len(neighbours))[:, None] >> np.arange(len(neighbours)) & 1
+    factor = np.array([0, 1, crowding])[np.minimum(before.sum(axis=1), 2)]
+    added: Floats = np.array(neighbours)[before.argmax(axis=1)] * factor
+    return added.clip(0, _MOST_ADDED)
+
+
+def _steady(new: float, added: Floats) -> tuple[Floats, Floats]:
+    """The rows of the chain with this risk of a new infection, and its steady state."""
+    states, chance = np.arange(len(added)), new + (1 - new) * added
+    rows = np.stack([1 - chance, chance], axis=1)
+    balance = -np.eye(len(added))
+    for bit in (0, 1):
+        balance[(2 * states + bit) % len(added), states] += rows[:, bit]
+    balance[0] = 1
+    return rows, np.linalg.solve(balance, 1.0 * (states == 0)).clip(0, 1)
+
+
+def _cluster_size(added: Floats) -> float:
+    return float(_steady(_RARE, added)[1][1::2].sum()) / _RARE
+
+
+def _chain(n_samples: int, prevalence: float, added: Floats) -> Trellis:
+    new = brentq(lambda new: _steady(new, added)[1][1::2].sum() - prevalence, 0, 1)
+    rows, initial = _steady(new, added)
+    return markov(n_samples, order=len(added).bit_length() - 1, initial=initial, transitions=rows)
 
 
 def learn(history: Sequence[Cohort], guess: float) -> Learned:
@@ -96,15 +125,16 @@ def learn(history: Sequence[Cohort], guess: float) -> Learned:
         _check_groups(cohort.groups, cohort.n_samples)
     positives = [np.unique(as_indices(c.positives, c.n_samples, "history")) for c in recent]
     sizes = np.array([cohort.n_samples for cohort in recent], np.float64)
-    neighbours = _neighbours(positives, sizes)
+    neighbours, crowding = _neighbours(positives, sizes)
     # Positives that come in clusters say less about the level than as many apart would.
-    worth = 1 - float(neighbours.sum())
+    worth = 1 / _cluster_size(_added_risk(neighbours, crowding))
     counts = np.array([len(each) for each in positives])
     prevalence, spread = _next_level(worth * counts, worth * sizes, guess)
     return Learned(
         prevalence=round(prevalence, 7),
         spread=round(spread, 4),
-        neighbours=tuple(neighbours.round(4).tolist()) if worth < 0.98 else (),
+        neighbours=tuple(neighbours.round(4).tolist()),
+        crowding=round(crowding, 4),
         attack_rate=round(_attack_rate(recent, positives), 4),
         cohorts=len(recent),
     )
@@ -140,21 +170,36 @@ def _next_level(counts: Floats, sizes: Floats, guess: float) -> tuple[float, flo
     return min(math.exp(median + spread**2 / 2), 0.9), spread
 
 
-def _neighbours(positives: list[Indices], sizes: Floats) -> Floats:
-    """By EM: each positive is new, at its own cohort's rate, or follows one just before it."""
-    lags = np.arange(1, _REACH + 1)
-    follows = np.concatenate([np.isin(each[:, None] - lags, each) for each in positives])
-    cohort = np.repeat(np.arange(len(sizes)), [len(each) for each in positives])
-    # Each cohort has about one say, so that one outbreak does not speak for the series.
-    counts = np.bincount(cohort, minlength=len(sizes))
-    say = np.minimum(1, np.median(counts[counts > 0]) * 2 / counts[cohort]) if len(cohort) else 1.0
-    added, new = np.full(_REACH, 0.02), counts / sizes
-    for _ in range(30):
-        total = new[cohort] + follows @ added
-        new = np.bincount(cohort, new[cohort] / total, len(sizes)) / sizes
-        added = added * ((say / total) @ follows) / (np.sum(say) + _DOUBT)
-    shrunk: Floats = added * min(1.0, 0.9 / max(added.sum(), 1e-12))
-    return shrunk
+def _neighbours(positives: list[Indices], sizes: Floats) -> tuple[Floats, float]:
+    """`Learned.neighbours` and `crowding`, by EM for each decay with distance.
+
+    A positive is new, at its own cohort's rate, or follows the last one before it.
+    """
+    lags, counts = np.arange(1, _REACH + 1), np.array([len(each) for each in positives])
+    cohort = np.repeat(np.arange(len(sizes)), counts)
+    # (positives, lags): the places that each is the last positive before, and what they hold.
+    gap = np.concatenate([np.diff(each, append=np.inf) for each in positives])[:, None]
+    before = np.concatenate([np.diff(each, prepend=-np.inf) for each in positives])[:, None]
+    crowded = before + lags <= _REACH
+    kinds = np.array([~crowded, crowded]) & (lags <= gap)
+    # One outbreak should not speak for the series.
+    say = np.minimum(1, _MOST_SAY / counts[cohort])
+    reach = _DECAYS[:, None] ** (lags - 1)  # (decays, lags)
+    exposure = np.einsum("p,kpl,dl->dk", say, kinds, reach)
+    hits = np.einsum("kpl,dl->dkp", kinds & (lags == gap), reach)
+    member = np.eye(len(sizes))[cohort]
+    added, new = np.full((len(_DECAYS), 2), _ADDED), np.tile(counts / sizes, (len(_DECAYS), 1))
+    for _ in range(20):
+        follows = added[:, :, None] * hits
+        total = new[:, cohort] + follows.sum(axis=1)
+        new = ((new[:, cohort] / total) @ member) / sizes
+        caused = (follows / total[:, None]) @ say
+        added[:, 0] = (caused[:, 0] + _DOUBT * _ADDED) / (exposure[:, 0] + _DOUBT)
+        added[:, 1] = (caused[:, 1] + _DOUBT * added[:, 0]) / (exposure[:, 1] + _DOUBT)
+    fit = np.log(total) @ say - (added * exposure).sum(axis=1)
+    fit -= (new * sizes) @ np.minimum(1, _MOST_SAY / np.maximum(counts, 1))
+    weights = np.exp(fit - fit.max()) / np.exp(fit - fit.max()).sum()
+    return weights @ (added[:, :1] * reach), float(weights @ (added[:, 1] / added[:, 0]))
 
 
 def _attack_rate(cohorts: Sequence[Cohort], positives: list[Indices]) -> float:

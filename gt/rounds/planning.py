@@ -68,6 +68,7 @@ def plan(
     asked, settings, rivals = _limited(fixed or MatrixOptions(), policy), None, []
     if matrix is None and asked.method in ("auto", *LAYERED_METHODS):
         rivals = _rivals(race, asked, n_pools, policy)
+    if rivals:
         best = winner(rivals, policy)
         matrix, settings, trial = best.built.matrix, best.built.options, best.trial
     else:
@@ -103,24 +104,25 @@ def _limited(fixed: MatrixOptions, policy: Policy) -> MatrixOptions:
 
 def _rivals(race: Race, asked: MatrixOptions, n_pools: int | None, policy: Policy) -> list[Entry]:
     shapes = Shapes(race.prior, asked, n_pools, policy.max_rounds)
-    entries = race.finalists(shapes, shapes.pooled(), policy) + race.run(shapes.single(), policy)
-    if not entries:
-        raise race.refusals[0]
-    return entries
+    return race.finalists(shapes, shapes.pooled(), policy) + race.run(shapes.single(), policy)
 
 
 def _of_method(
     race: Race, asked: MatrixOptions, n_pools: int | None, policy: Policy
 ) -> BuiltMatrix:
-    """A matrix of a one-round method, with the pools and splits that suit a layered one."""
+    """A matrix of a one-round method, with the pools and splits that suit a layered one.
+
+    Where no layers fit what is fixed, `build_matrix` finds another matrix or says why not.
+    """
     like = replace(asked, method="layered")
     if asked.method == "overlapping" and not asked.pools_per_sample:
         splits = max((asked.shared_pools or 0) + 1, min(2, asked.max_pools_per_sample or 2))
         like = replace(like, pools_per_sample=splits)
     if asked.method in RANDOM_METHODS and asked.max_pool_size and n_pools is None:
         like = replace(like, max_pool_size=max(1, asked.max_pool_size // 2))  # Sizes will vary.
-    if n_pools is None or not asked.pools_per_sample:
-        best = winner(_rivals(race, like, n_pools, policy), policy).built
+    is_open = asked.method not in LAYERED_METHODS and not (n_pools and asked.pools_per_sample)
+    if is_open and (rivals := _rivals(race, like, n_pools, policy)):
+        best = winner(rivals, policy).built
         n_pools = best.matrix.n_pools
         asked = replace(asked, pools_per_sample=best.options.pools_per_sample)
     limits = {"max_pools": race.max_pools, "max_entries": race.max_entries}

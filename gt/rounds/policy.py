@@ -21,7 +21,8 @@ class Policy:
         max_pools_per_sample: In any one round.
         positive_at: The least probability at which pools make a sample positive.
         negative_at: The greatest probability at which pools clear a sample, if one of its pools
-            was positive. One whose every pool was negative is cleared up to ten times this.
+            was positive. By default a tenth of 1 − `min_sensitivity`, from 0.001 to 0.02. One whose
+            every pool was negative is cleared up to `unsuspected_at`.
         seed: Seeds the forecasts, the posteriors and the later rounds.
     """
 
@@ -32,7 +33,7 @@ class Policy:
     max_pool_size: int | None = 32
     max_pools_per_sample: int | None = None
     positive_at: float = 0.99
-    negative_at: float = 0.005
+    negative_at: float | None = None
     seed: int = 0
 
     def __post_init__(self) -> None:
@@ -46,7 +47,7 @@ class Policy:
             ("positive_at", 0 < self.positive_at <= 1, "above 0 and at most 1"),
             (
                 "negative_at",
-                0 <= self.negative_at < self.positive_at,
+                0 <= self.suspected_at < self.positive_at,
                 "at least 0 and below positive_at",
             ),
             ("seed", self.seed >= 0, "at least 0"),
@@ -56,10 +57,23 @@ class Policy:
                 raise InputError(f"{name} is {getattr(self, name)}; it must be {rule}", name)
 
     @property
-    def unsuspected_at(self) -> float:
-        """`negative_at` for a sample whose every pool was negative.
+    def pools_prove_positives(self) -> bool:
+        """Whether a positive can end without a single test."""
+        return self.max_rounds == 1 or not self.confirm_positives
 
-        A test that misses 3% leaves 0.005 of a risk of 14%, so on a bad day `negative_at` itself
+    @property
+    def suspected_at(self) -> float:
+        """`negative_at`, filled in. Retests of the unlikely are what buys sensitivity."""
+        if self.negative_at is not None:
+            return self.negative_at
+        return round(min(max((1 - self.min_sensitivity) / 10, 0.001), 0.02), 9)
+
+    @property
+    def unsuspected_at(self) -> float:
+        """0.05, or ten times a stated `negative_at` if that is less.
+
+        A test that misses 3% leaves 0.01 of a risk of 25%, so on a bad day `negative_at` itself
         would let no negative pool clear anyone.
         """
-        return max(self.negative_at, min(10 * self.negative_at, self.positive_at / 2))
+        stated = 1 if self.negative_at is None else 10 * self.negative_at
+        return max(self.suspected_at, min(0.05, stated))

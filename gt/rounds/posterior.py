@@ -4,14 +4,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gt.arrays import Bytes, Flags, Floats
+from gt.arrays import Bytes, Flags, Floats, safe_log
 from gt.matrix import Matrix
-from gt.rounds.analyte import Days
+from gt.rounds.analyte import Days, pool_sensitivity
 from gt.rounds.evidence import Evidence
 from gt.rounds.sampler import Model, Moves, Tally, run_chain
 
-_CHAINS = 8
-_FEWEST_SWEEPS, _MOST_SWEEPS = 16, 256  # of a chain; multiples of 8
+_CHAINS, _BURN = 8, 48
+_FEWEST_SWEEPS, _SWEEPS_TO_CALL, _SWEEPS_TO_POOL = 16, 256, 1024  # of a chain
 _WORK = 3_000_000  # samples and entries that a chain may sweep
 _CERTAIN = 200.0  # a log ratio that no prior outweighs
 
@@ -25,12 +25,12 @@ class Posterior:
     draws: Bytes  # (N, draws ÷ 8) sets of positives, a bit for each
 
 
-def posterior(days: Days, evidence: Evidence, seed: int) -> Posterior:
+def posterior(days: Days, evidence: Evidence, seed: int, *, for_pooling: bool) -> Posterior:
+    """By the signs of the readings. Choosing pools takes more draws than making calls does."""
     prior, matrix, assay = days.prior, evidence.matrix, evidence.assay
     n_samples, order = prior.n_samples, prior.order
     step_of = np.argsort(order).astype(np.int32)
     by_step = Matrix(n_samples, matrix.pool_start, step_of[matrix.pool_members])
-    if_held, if_clear = assay.log_weights(evidence.readings)
     chance = np.moveaxis(days.chance, 0, -1)
     model = Model(
         prior.table_of,
@@ -39,15 +39,16 @@ def posterior(days: Days, evidence: Evidence, seed: int) -> Posterior:
         np.log(days.possible),
         by_step.sample_start,
         by_step.sample_pools,
-        (if_held - if_clear).clip(-_CERTAIN, _CERTAIN),
+        _log_ratio(evidence),
     )
     cleared = evidence.in_negative_pool[order]
-    free = ~(cleared & (assay.sensitivity == 1))
+    free = ~(cleared & (assay.sensitivity == 1 and assay.ct is None))
     suspect = free & (~cleared | (evidence.count_pools(evidence.positive)[order] > 0))
     moves = _moves(by_step, evidence.positive, suspect, free & ~suspect)
     start = np.flatnonzero(~cleared & (evidence.count_pools(evidence.positive)[order] > 0))
 
-    sweeps = np.clip(_WORK // (n_samples + matrix.n_entries), _FEWEST_SWEEPS, _MOST_SWEEPS) // 8 * 8
+    most = _SWEEPS_TO_POOL if for_pooling else _SWEEPS_TO_CALL
+    sweeps = int(np.clip(_WORK // (n_samples + matrix.n_entries), _FEWEST_SWEEPS, most)) // 8 * 8
     rng = np.random.default_rng(seed)
     held, on_days = np.zeros(matrix.n_pools), np.zeros(len(days.factor))
     means, draws = [], []
@@ -55,7 +56,7 @@ def posterior(days: Days, evidence: Evidence, seed: int) -> Posterior:
         kept = np.zeros((sweeps, n_samples), np.uint8)
         tally = Tally(np.zeros(n_samples), np.zeros(n_samples), held, on_days, kept)
         shuffled = moves._replace(suspects=rng.permutation(moves.suspects))
-        run_chain(model, shuffled, start.astype(np.int32), max(16, sweeps // 6), tally, rng)
+        run_chain(model, shuffled, start.astype(np.int32), min(sweeps, _BURN), tally, rng)
         means.append(tally.positive / np.maximum(tally.visits, 1))
         draws.append(np.packbits(kept, axis=0))
     return Posterior(
@@ -65,6 +66,14 @@ def posterior(days: Days, evidence: Evidence, seed: int) -> Posterior:
         days=on_days / on_days.sum(),
         draws=np.concatenate(draws).T[step_of],
     )
+
+
+def _log_ratio(evidence: Evidence) -> Floats:
+    lights = pool_sensitivity(evidence.assay, evidence.matrix.pool_sizes)
+    stays_dark = evidence.assay.specificity
+    if_held = np.select([evidence.positive, evidence.negative], [lights, 1 - lights], 1.0)
+    if_clear = np.select([evidence.positive, evidence.negative], [1 - stays_dark, stays_dark], 1.0)
+    return (safe_log(if_held) - safe_log(if_clear)).clip(-_CERTAIN, _CERTAIN)
 
 
 def _moves(by_step: Matrix, positive: Flags, suspect: Flags, quiet: Flags) -> Moves:

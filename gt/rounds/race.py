@@ -36,7 +36,6 @@ class Race:
     cohorts: Sequence[Cohorts]
     max_pools: int
     max_entries: int
-    refusals: list[InputError] = field(default_factory=list)
     _built: dict[Shape, BuiltMatrix | None] = field(default_factory=dict)
 
     def finalists(self, shapes: Shapes, entered: list[Shape], policy: Policy) -> list[Entry]:
@@ -79,9 +78,8 @@ class Race:
                     self.max_pools,
                     self.max_entries,
                 )
-            except InputError as refusal:
+            except InputError:
                 self._built[shape] = None
-                self.refusals.append(refusal)
         return self._built[shape]
 
 

@@ -1,32 +1,26 @@
 """`standing`: every sample's one current result, from all that has happened to a batch."""
 
-from collections.abc import Collection, Iterator, Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Literal
 
 import numpy as np
 
+from gt.analysis import Estimate
 from gt.arrays import Bytes, Flags, Floats
 from gt.errors import InputError
 from gt.matrix import as_indices
-from gt.notices import Notice
 from gt.rounds.analyte import Analyte
 from gt.rounds.calls import Calls, make_calls
-from gt.rounds.evidence import Evidence, Round, check_rounds, unread
+from gt.rounds.evidence import Evidence, Round, check_rounds
 from gt.rounds.policy import Policy
+from gt.rounds.review import RoundNotice, round_notices
 
 Result = Literal[
     "positive", "presumptive_positive", "negative", "pending", "inconclusive", "not_tested"
 ]
 Basis = Literal["pooled", "individual", "none"]
 Confirmed = Mapping[int, bool | Literal["inconclusive"]]
-
-
-@dataclass(frozen=True)
-class RoundNotice(Notice):
-    """Its `pools` are those of `round`, from 0. A code comes at most once for each round."""
-
-    round: int | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,6 +33,7 @@ class Standing:
         probability: Of being positive, given all rounds; None for `not_tested`.
         n_rounds: The rounds made so far, read or not.
         awaiting: Whether one of them has no readings yet.
+        own_cts, detection_limit_ct, expected_missed: As `gt.decode` has them, if Cts were used.
     """
 
     result: tuple[Result, ...]
@@ -48,6 +43,9 @@ class Standing:
     notices: tuple[RoundNotice, ...]
     n_rounds: int
     awaiting: bool
+    own_cts: Mapping[int, Estimate]
+    detection_limit_ct: float | None
+    expected_missed: float | None
     draws: Bytes = field(repr=False)
 
     @property
@@ -93,16 +91,29 @@ def standing(
     )
     read = calls.evidence.count_pools(calls.evidence.positive | calls.evidence.negative) > 0
     basis = np.select([calls.alone | tested_outside, read], ["individual", "pooled"], "none")
+    in_rounds = Evidence.of(rounds, missing, {}, analyte.assay)
+    for_it, against = in_rounds.single_tests
+    overruled = ((for_it > 0) & ~calls.positive) | ((against > 0) & ~calls.negative)
+    by_ct = calls.by_ct if calls.by_ct and calls.by_ct.assay.ct else None
     return Standing(
         result=tuple(result.tolist()),
         final=tuple((not_tested | undecided | calls.negative | settled | ended).tolist()),
         basis=tuple(basis.tolist()),
         probability=_probabilities(calls.probability, not_tested),
-        notices=tuple(_notices(calls, earlier, not_tested)),
+        notices=tuple(round_notices(calls, earlier, not_tested, overruled)),
         n_rounds=len(rounds),
         awaiting=awaiting,
-        draws=calls.posterior.draws,
+        own_cts={s: ct for s, ct in by_ct.own_cts.items() if not not_tested[s]} if by_ct else {},
+        detection_limit_ct=by_ct.detection_limit_ct if by_ct else None,
+        expected_missed=float(calls.probability[calls.negative].sum()) if by_ct else None,
+        draws=_draws(calls),
     )
+
+
+def _draws(calls: Calls) -> Bytes:
+    """They follow the signs. Whoever the Cts point to is positive in all, and so is not pooled."""
+    likely = (calls.probability >= 0.5) & (calls.by_ct is not None)
+    return np.where(likely[:, None], np.uint8(255), calls.posterior.draws)
 
 
 def _mask(samples: list[int], n_samples: int, name: str) -> Flags:
@@ -131,7 +142,8 @@ def _history(
 
     def call(end: int, outside: Mapping[int, bool], earlier: list[Calls]) -> Calls:
         evidence = Evidence.of(rounds[:end], absent, outside, analyte.assay)
-        return make_calls(analyte, evidence, policy, earlier, round_left=end < policy.max_rounds)
+        left, current = policy.max_rounds - end, end == ends[-1] and outside == confirmed
+        return make_calls(analyte, evidence, policy, earlier, rounds_left=left, current=current)
 
     if Evidence.of(rounds, absent, confirmed, analyte.assay).assay.noiseless:
         return [call(ends[-1], confirmed, [])]  # Deductions are never overturned.
@@ -141,73 +153,3 @@ def _history(
         plain = [call(end, {}, plain)]
         history += [*plain, call(end, confirmed, history[-1:] + plain)] if confirmed else plain
     return history
-
-
-def _notices(calls: Calls, earlier: list[Calls], not_tested: Flags) -> Iterator[RoundNotice]:
-    evidence, assay = calls.evidence, calls.evidence.assay
-
-    def on_pools(code: str, message: str, pools: Flags, among: Flags) -> Iterator[RoundNotice]:
-        for number, own in evidence.by_round(pools):
-            samples = _listed(among & (evidence.count_pools(own) > 0))
-            yield RoundNotice(code, message, samples, tuple(evidence.place[own].tolist()), number)
-
-    def on_samples(code: str, message: str, samples: Flags) -> Iterator[RoundNotice]:
-        if samples.any():
-            yield RoundNotice(code, message, _listed(samples))
-
-    nobody = np.zeros_like(not_tested)
-    if evidence.impossible.any():
-        message = (
-            "No set of positives explains these readings, so one of them is wrong. The batch was"
-            f" decoded at sensitivity {assay.sensitivity:g} and specificity {assay.specificity:g}."
-        )
-        notices = list(on_pools("inconsistent_readout", message, evidence.impossible, nobody))
-        yield from notices or [RoundNotice("inconsistent_readout", message)]
-    yield from on_pools(
-        "unread_pools",
-        "Some pools gave no reading, and count as neither positive nor negative.",
-        unread(evidence),
-        nobody,
-    )
-    proven = calls.alone & calls.positive
-    yield from on_pools(
-        "positive_in_negative_pool",
-        "These samples were positive alone, which contradicts their negative pools. The single"
-        " test stands, and those pools clear nobody.",
-        evidence.negative & ~evidence.single & (evidence.count_members(proven) > 0),
-        proven,
-    )
-    yield from on_pools(
-        "unexplained_pools",
-        "These pools read positive, and every sample in them is negative. The pool was a false"
-        " positive or contaminated, or a later test missed a positive.",
-        evidence.positive
-        & ~evidence.single
-        & (evidence.count_members(~calls.negative & ~not_tested) == 0),
-        nobody,
-    )
-    was_negative, was_positive = nobody.copy(), nobody.copy()
-    for each in earlier:
-        was_negative |= each.negative
-        was_positive |= each.positive & ~each.alone
-    yield from on_samples(
-        "negative_against_pools",
-        "These samples were negative alone, which contradicts the pools that point to them. The"
-        " single test stands; consider testing them again.",
-        calls.alone & calls.negative & (was_positive | (calls.probability >= 0.5)),
-    )
-    yield from on_samples(
-        "single_tests_disagree",
-        "These samples were tested alone more than once, with both results.",
-        (evidence.count_pools(evidence.single & evidence.positive) > 0)
-        & (evidence.count_pools(evidence.single & evidence.negative) > 0),
-    )
-    yield from on_samples(
-        "reopened",
-        "These samples were negative, and later tests have put that in doubt. Test them alone.",
-        was_negative & ~calls.negative & ~calls.alone,
-    )
-
-
-def _listed(mask: Flags) -> tuple[int, ...]:
-    return tuple(np.flatnonzero(mask).tolist())
