@@ -13,7 +13,9 @@ run: $(VENV)/.has-service
 demo: $(VENV)/.has-service
 	$(BIN)/poolwise demo
 
+# The tests start hundreds of processes, which must not each compile the source again.
 test: $(VENV)/.has-test
+	@$(BIN)/python -m compileall -q app gt client migrations
 	$(BIN)/python -m pytest --numprocesses auto --maxprocesses 4 --dist loadfile $(ARGS)
 
 lint: $(VENV)/.has-dev

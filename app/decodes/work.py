@@ -14,7 +14,7 @@ from app.designs.store import StoredDesign, cached_design
 from app.readouts.cts import NO_CTS, readings_for
 from app.readouts.models import ReadoutDocument
 from app.readouts.pipetting import as_pipetted, indices_of
-from app.readouts.plate_check import late_pools, rejection
+from app.readouts.plate_check import late_pools, misplaced, rejection
 from app.readouts.store import get_readout
 from gt.decoding.plate_check import without_plate
 
@@ -45,12 +45,12 @@ def decode(design: StoredDesign, readout: ReadoutDocument, asked: DecodeCreate) 
             confirmed=confirmed,
             absent=indices_of(design, asked.absent, "absent"),
             late=late_pools(readout, assay),
-            # Checked below, on all the wells of the plate.
-            options=replace(asked.decoder.compile(), check_plate=False),
+            misplaced=misplaced(design, readout),
+            options=asked.decoder.compile(),
         )
-    if asked.decoder.check_plate and (
-        notice := rejection(design, readout, matrix, design.prior, assay)
-    ):
+    # The decoder sees neither the pools that a control set aside, nor wells outside the design.
+    unseen = asked.decoder.check_plate and (readout.withheld_pools or readout.positive_elsewhere)
+    if unseen and (notice := rejection(design, readout, matrix, design.prior, assay)):
         decoded = without_plate(decoded, notice, list(confirmed))
     if weighed.ct and cts is None:
         decoded = replace(decoded, warnings=(NO_CTS, *decoded.warnings))

@@ -10,11 +10,10 @@ from app.labfiles.messages import listing
 from app.labfiles.wells import SHAPES, parse_well, spell_address
 from app.readouts.models import ReadoutDocument
 from gt.arrays import Readings
-from gt.decoding.ct_check import LATE_WITHIN
 from gt.decoding.plate_check import Misplaced, rejected
 
 LATE_CT = 35.0
-LATE_BEFORE_CUTOFF = 2.0
+LATE_BEFORE_LIMIT, LATE_BEFORE_CUTOFF = 1.5, 2.0
 _SHIFTS = {
     "a row down": (1, 0),
     "a row up": (-1, 0),
@@ -27,7 +26,7 @@ def late_pools(readout: ReadoutDocument, assay: gt.Assay) -> list[int] | None:
     """Those so near the limit of detection, or the cutoff, that their like may read negative."""
     if readout.ct_cutoff is None or readout.values is None:
         return None
-    by_assay = assay.ct.limit_of_detection - LATE_WITHIN if assay.ct else LATE_CT
+    by_assay = assay.ct.limit_of_detection - LATE_BEFORE_LIMIT if assay.ct else LATE_CT
     late = min(by_assay, readout.ct_cutoff - LATE_BEFORE_CUTOFF)
     return [pool for pool, ct in enumerate(readout.values) if ct is not None and ct >= late]
 
@@ -47,7 +46,7 @@ def rejection(
         prior,
         assay=assay,
         late=late_pools(readout, assay),
-        misplaced=_misplaced(design, readout, signs),
+        misplaced=misplaced(design, readout),
     )
     if notice is None and readout.positive_elsewhere and not (signs == 1).any():
         wells = listing(spell_address(*place) for place in readout.positive_elsewhere)
@@ -68,7 +67,7 @@ def signs_as_measured(design: StoredDesign, readout: ReadoutDocument) -> Reading
     return signs
 
 
-def _misplaced(design: StoredDesign, readout: ReadoutDocument, signs: Readings) -> Misplaced:
+def misplaced(design: StoredDesign, readout: ReadoutDocument) -> Misplaced:
     height, width = SHAPES[design.document.plate.wells]
     numbers, rows, columns = design.coordinates
     plates, plate = np.unique(numbers, return_inverse=True)
@@ -77,7 +76,7 @@ def _misplaced(design: StoredDesign, readout: ReadoutDocument, signs: Readings) 
     wells = grid[:, 1:-1, 1:-1]
     if readout.positive_elsewhere:
         wells[:] = 0
-    wells[plate, rows, columns] = signs
+    wells[plate, rows, columns] = signs_as_measured(design, readout)
     for number, name, sign in _other_wells(readout):
         if (well := parse_well(name, design.document.plate.wells)) and number in plates:
             wells[np.searchsorted(plates, number), well.row, well.column] = sign
