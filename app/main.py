@@ -32,7 +32,7 @@ SECTIONS = {
     "Readouts": "What the pools read.",
     "Decodes": "Who is positive, who is negative, and who must be tested again.",
     "Batches": "A cohort's rounds, from the first plate to a final result for every sample.",
-    "Reports": "Results and designs for people, spreadsheets and FHIR systems.",
+    "Reports": "Results and designs for people, spreadsheets and a LIMS, and figures over time.",
     "Files": "Instrument exports, manifests and matrices in; worklists out.",
     "Planning": "How few pools will do, and how often they will be wrong.",
     "Keys": "Who may do what, and who did. Once there is a key, press **Authorize**.",

@@ -42,6 +42,13 @@ def later_decode(decode: Decode) -> str | None:
         return session.scalar(query)
 
 
+def succeeded_decodes_of(readout_id: str) -> Sequence[str]:
+    """Their ids, oldest first."""
+    succeeded = jobs.matching(DECODE, status="succeeded", readout_id=readout_id)
+    with db.read() as session:
+        return session.scalars(sa.select(JobRow.id).where(succeeded).order_by(JobRow.id)).all()
+
+
 def recent_decodes(design_id: str, sample_id: str | None, limit: int) -> Sequence[Any]:
     """Without their results, and each with its design's `name`."""
     query = (

@@ -1,1 +1,1 @@
-"""Results for other systems: CSV and FHIR."""
+"""Results for other systems: CSV, FHIR and HL7."""

@@ -1,108 +1,133 @@
-"""A decode as a FHIR Bundle, in elements that R4 and R5 share."""
+"""A report as a FHIR Bundle, in elements that R4 and R5 share."""
 
-import uuid
+import re
+from collections import Counter
 from collections.abc import Iterator
-from typing import Any
+from typing import Any, Literal
+from urllib.parse import quote
 
 from pydantic_core import to_json
 
-from app.decodes.findings import Finding, Findings
+from app.exports.report import METHODS, UNNAMED_TEST, Assayed, Line, Report, stable_id
 from app.exports.settings import ReportSettings
-from poolwise_client.wording import NEGATIVE, NOT_TESTED
 
 MEDIA_TYPE = "application/fhir+json"
 
-#: Ids derive from this, so that a Bundle fetched twice is filed once. It must never change.
-_NAMESPACE = uuid.UUID("5d0c1f0e-6a4b-4c53-9a57-2f8e3b7d91c4")
+BundleType = Literal["collection", "transaction"]
+Json = dict[str, Any]
+
 _LABORATORY = {
     "system": "http://terminology.hl7.org/CodeSystem/observation-category",
     "code": "laboratory",
     "display": "Laboratory",
 }
+_PENDING = {
+    "system": "http://terminology.hl7.org/CodeSystem/data-absent-reason",
+    "code": "temp-unknown",
+    "display": "Temporarily Unknown",
+}
+_PLAIN_ID = re.compile(r"[\w.:/-]+", re.ASCII)
 
 
-def pieces(findings: Findings, loinc_code: str | None) -> Iterator[str]:
-    """The Bundle's JSON, an Observation at a time."""
-    settings, decode = ReportSettings.get(), findings.decode
-    bundle_id = uuid.uuid5(_NAMESPACE, decode.id)
+def pieces(report: Report, type: BundleType) -> Iterator[str]:
+    """The Bundle's JSON, an entry at a time."""
     bundle = {
         "resourceType": "Bundle",
-        "id": bundle_id,
-        "identifier": {"system": "urn:poolwise:decode", "value": decode.id},
-        "type": "collection",
-        "timestamp": decode.finished_at,
+        "id": stable_id(report.id),
+        "identifier": {"system": f"urn:poolwise:{report.kind}", "value": report.id},
+        "type": type,
+        "timestamp": report.issued,
     }
-    shared = _shared(findings, loinc_code or settings.loinc_code, settings.lab_name)
-    # A warning's message may name other people's samples, so an Observation gets its code alone.
-    codes = ", ".join(findings.codes)
-    notes = [settings.pooling_notice, *([f"Warnings of this run: {codes}."] if codes else [])]
-    whose = {"file_seen_before", "samples_moved"}.isdisjoint(findings.codes)
-    negative_status = settings.fhir_negative_status if whose else "preliminary"
-    yield to_json(bundle).decode()[:-1] + ',"entry":['
-    for finding in findings:
-        id = uuid.uuid5(bundle_id, finding.sample.id)
-        observation = {
-            "resourceType": "Observation",
-            "id": id,
-            "identifier": [
-                {"system": "urn:poolwise:result", "value": f"{decode.id}/{finding.sample.id}"}
-            ],
-            "status": _status(finding, negative_status),
-            **shared,
-            **_result(finding, settings.fhir_specimen_system, notes),
+    yield to_json(bundle).decode()[:-1]
+    entries = _transaction(report) if type == "transaction" else _collection(report)
+    for at, entry in enumerate(entries):
+        yield ("," if at else ',"entry":[') + to_json(entry).decode()
+    # FHIR allows no empty list.
+    yield "]}" if report.specimens else "}"
+
+
+def _collection(report: Report) -> Iterator[Json]:
+    for sample_id, [line], _ in report.specimens:
+        id = report.key(sample_id)
+        identifier = {"system": "urn:poolwise:result", "value": f"{report.id}/{sample_id}"}
+        specimen = {"type": "Specimen", "identifier": _label(sample_id)}
+        yield {"fullUrl": id.urn, "resource": _observation(line, identifier, specimen) | {"id": id}}
+
+
+def _transaction(report: Report) -> Iterator[Json]:
+    """Conditional requests, since many servers let no client choose a resource's id."""
+    spellings = Counter(id.casefold() for id in report.sample_ids)
+    for sample_id, lines, _ in report.specimens:
+        key, label = report.key(sample_id), _label(sample_id)
+        own = {"system": "urn:poolwise:specimen", "value": str(key)}
+        # Servers differ on case and on a search's separators, and might find another's specimen.
+        plain = _PLAIN_ID.fullmatch(sample_id) and spellings[sample_id.casefold()] == 1
+        known_by = label if "system" in label and plain else own
+        yield {
+            "fullUrl": key.urn,
+            "resource": {"resourceType": "Specimen", "identifier": [label, own]},
+            "request": {"method": "POST", "url": "Specimen", "ifNoneExist": _search(known_by)},
         }
-        entry = to_json({"fullUrl": id.urn, "resource": observation}).decode()
-        yield f",{entry}" if finding.position else entry
-    yield "]}"
-
-
-def _shared(findings: Findings, loinc_code: str | None, lab_name: str | None) -> dict[str, Any]:
-    code: dict[str, Any] = {"text": "Result of pooled testing"}
-    if loinc_code:
-        code = {"coding": [{"system": "http://loinc.org", "code": loinc_code}]}
-    return {
-        "category": [{"coding": [_LABORATORY]}],
-        "code": code,
-        "issued": findings.decode.finished_at,
-        **({"performer": [{"type": "Organization", "display": lab_name}]} if lab_name else {}),
-    }
-
-
-def _status(finding: Finding, negative_status: str) -> str:
-    if finding.basis == "individual":
-        return "final"
-    if finding.outcome is NOT_TESTED:
-        return "cancelled"
-    return negative_status if finding.outcome is NEGATIVE else "preliminary"
-
-
-def _result(finding: Finding, specimen_system: str | None, notes: list[str]) -> dict[str, Any]:
-    outcome, pooled = finding.outcome, finding.basis == "pooled"
-    coding = {
-        "system": "http://snomed.info/sct",
-        "code": outcome.snomed_code,
-        "display": outcome.snomed_term,
-    }
-    system = {"system": specimen_system} if specimen_system else {}
-    elements: dict[str, Any] = {
-        "specimen": {"type": "Specimen", "identifier": {**system, "value": finding.sample.id}},
-        "valueCodeableConcept": {"coding": [coding], "text": outcome.snomed_term},
-        "method": {"text": "Tested in pools" if pooled else "Tested alone"},
-    }
-    if outcome is NOT_TESTED:
-        del elements["method"]
-    elif pooled:
-        elements["note"] = [{"text": note} for note in notes]
-    if finding.probability is not None:
-        value = round(finding.probability, 6)
-        elements["component"] = [
-            {
-                "code": {"text": "Probability that the sample holds the target"},
-                "valueQuantity": {
-                    "value": value,
-                    "system": "http://unitsofmeasure.org",
-                    "code": "1",
-                },
+        specimen = {"reference": key.urn, "type": "Specimen", "identifier": label}
+        for line in lines:
+            id = report.key(sample_id, line.assayed.name)
+            identifier = {"system": "urn:poolwise:result", "value": str(id)}
+            yield {
+                "fullUrl": id.urn,
+                "resource": _observation(line, identifier, specimen),
+                "request": {"method": "PUT", "url": f"Observation?{_search(identifier)}"},
             }
-        ]
-    return elements
+
+
+def _label(sample_id: str) -> Json:
+    system = ReportSettings.get().fhir_specimen_system
+    return {**({"system": system} if system else {}), "value": sample_id}
+
+
+def _search(identifier: Json) -> str:
+    return "identifier=" + "|".join(quote(identifier[part], ":/") for part in ("system", "value"))
+
+
+def _observation(line: Line, identifier: Json, specimen: Json) -> Json:
+    lab_name, method = ReportSettings.get().lab_name, METHODS[line.basis]
+    elements = {
+        "resourceType": "Observation",
+        "identifier": [identifier],
+        "status": line.status,
+        "category": [{"coding": [_LABORATORY]}],
+        "code": _code(line.assayed),
+        "issued": line.issued,
+        "performer": lab_name and [{"type": "Organization", "display": lab_name}],
+        "specimen": specimen,
+        **_value(line),
+        "method": method and {"text": method},
+        "note": [{"text": note} for note in line.notes],
+        "component": None if line.probability is None else [_probability(line.probability)],
+    }
+    return {name: value for name, value in elements.items() if value}
+
+
+def _code(assayed: Assayed) -> Json:
+    if not assayed.loinc_code:
+        return {"text": assayed.name or UNNAMED_TEST}
+    coding = {"coding": [{"system": "http://loinc.org", "code": assayed.loinc_code}]}
+    return coding | ({"text": assayed.name} if assayed.name else {})
+
+
+def _value(line: Line) -> Json:
+    if line.outcome is None:
+        return {"dataAbsentReason": {"coding": [_PENDING], "text": "Pending"}}
+    code, term = line.outcome.snomed_code, line.outcome.snomed_term
+    coding = {"system": "http://snomed.info/sct", "code": code, "display": term}
+    return {"valueCodeableConcept": {"coding": [coding], "text": term}}
+
+
+def _probability(probability: float) -> Json:
+    return {
+        "code": {"text": "Probability that the sample holds the target"},
+        "valueQuantity": {
+            "value": round(probability, 6),
+            "system": "http://unitsofmeasure.org",
+            "code": "1",
+        },
+    }

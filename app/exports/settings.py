@@ -17,3 +17,6 @@ class ReportSettings(EnvSettings):
     loinc_code: str | None = Field(None, pattern=LOINC_PATTERN)
     fhir_specimen_system: str | None = Field(None, pattern=r"^[A-Za-z][A-Za-z0-9+.-]*:\S+$")
     fhir_negative_status: Literal["preliminary", "final"] = "preliminary"
+    hl7_sending_facility: str | None = Field(None, max_length=20)
+    hl7_receiving_application: str | None = Field(None, max_length=20)
+    hl7_receiving_facility: str | None = Field(None, max_length=20)

@@ -69,6 +69,8 @@ POST   /v1/batches/{batch_id}/amendments          admin lims
 GET    /v1/batches/{batch_id}/results             admin lims viewer own
 GET    /v1/batches/{batch_id}/results.csv         admin lims viewer own
 GET    /v1/batches/{batch_id}/report              admin lims viewer own
+GET    /v1/batches/{batch_id}/fhir                admin lims viewer own
+GET    /v1/batches/{batch_id}/hl7                 admin lims viewer own
 GET    /v1/batches/{batch_id}/history             admin lims viewer
 GET    /v1/batch-results                          admin lims viewer
 GET    /v1/batch-lookup                           admin lims reader
