@@ -53,8 +53,8 @@ def _not_negative(chosen: list[sa.ColumnElement[bool]], analyte: str | None) -> 
         sa.func.max(state).label("state"),
         sa.func.sum(ResultRow.probability).label("chance"),
     ).where(ResultRow.result != "negative", *equal_where_given({ResultRow.analyte: analyte}))
-    if chosen:
-        query = query.where(ResultRow.batch_id.in_(sa.select(BatchRow.id).where(*chosen)))
+    # Even with nothing chosen, or SQLite reads the rows by sample id, which is far slower.
+    query = query.where(ResultRow.batch_id.in_(sa.select(BatchRow.id).where(*chosen)))
     return query.group_by(ResultRow.batch_id, ResultRow.sample_id).subquery()
 
 
