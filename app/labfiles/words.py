@@ -2,11 +2,13 @@
 
 import re
 import unicodedata
-from functools import cache, lru_cache
-from typing import Literal, NamedTuple
+from collections.abc import Callable
+from functools import cache, lru_cache, wraps
+from typing import Literal, NamedTuple, TypeVar
 
 from app.labfiles.vocabulary import HEADINGS, WORDS, Meaning, Role, Words
 
+T = TypeVar("T")
 Call = Literal["positive", "negative", "invalid"]
 
 _LONGEST_HEADING = 80
@@ -18,6 +20,17 @@ class Heading(NamedTuple):
 
     role: Role
     rank: int
+
+
+def remembered(read: Callable[[str], T]) -> Callable[[str], T]:
+    """A column repeats its words. Long texts are not kept."""
+    cached = lru_cache(maxsize=4096)(read)
+
+    @wraps(read)
+    def reader(text: str) -> T:
+        return cached(text) if len(text) <= _LONGEST_HEADING else read(text)
+
+    return reader
 
 
 def fold(text: str) -> str:
@@ -46,6 +59,7 @@ def spaced_words(heading: str) -> str:
     )
 
 
+@remembered
 def _spaced(text: str) -> str:
     """A hyphen or an underscore between words is a space, and a final stop is nothing."""
     word = fold(text).replace("_", " ").replace("\u2019", "'")
@@ -63,18 +77,14 @@ _HEADINGS = {
 }
 
 
-@lru_cache(maxsize=4096)
-def _heading(text: str) -> Heading | None:
-    return _HEADINGS.get(heading_key(text))
-
-
+@remembered
 def parse_heading(text: str) -> Heading | None:
     """The role of the column that `text` heads.
 
     >>> [parse_heading(text).role for text in ("Sample_ID", "Foyer", "Platten-Nr.", "孔位")]
     ['sample', 'group', 'plate', 'well']
     """
-    return _heading(text) if len(text) <= _LONGEST_HEADING else None
+    return _HEADINGS.get(heading_key(text)) if len(text) <= _LONGEST_HEADING else None
 
 
 @cache

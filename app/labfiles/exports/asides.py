@@ -6,10 +6,15 @@ from dataclasses import replace
 
 from app.labfiles.exports import headers, notes
 from app.labfiles.exports.numbers import is_number, small_number
-from app.labfiles.exports.series import Entry, Note, Position, Series
+from app.labfiles.exports.series import Note, Position, Says, Series, too_many_values
 from app.labfiles.exports.values import is_ct, is_value, like_cts, mostly_calls
 from app.labfiles.messages import Notice, listing
 from app.labfiles.words import fold
+
+_MOST_WORK = 1_000_000
+
+#: Where a series has the entries of each position.
+_Index = dict[Position, list[int]]
 
 
 def as_aside(series: Series) -> Series | None:
@@ -39,39 +44,64 @@ def apply_asides(
     read: Sequence[Series], asides: Sequence[Series], pools: Sequence[Position]
 ) -> None:
     """Give each entry that is read the notes on its position."""
-    if not asides:
-        return
-    index = [_by_position(series, pools) for series in read]
+    index = [_by_position(series, pools) for series in read] if asides else []
+    work = 0
     for aside in asides:
         near = [i for i, series in enumerate(read) if series.sheet == aside.sheet]
         near = [i for i in near or range(len(read)) if aside.plate in (None, read[i].plate)]
         named = [i for i in near if _is_about(aside, read[i])]
         if aside.target and not named and any(read[i].name for i in near):
             continue
-        tested = [i for i in near if not headers.names_internal_control(read[i].name or "")]
-        own = named or (tested if len(tested) == 1 else near if len(near) == 1 else [])
-        unplaced = []
-        for entry in aside.entries:
-            rows = {i: index[i].get(entry.position, []) for i in named or near}
-            texts = [read[i].entries[j].text for i in tested for j in rows.get(i, ())]
-            positive = any((small_number(text) or 0) > 0 for text in texts)
-            for i, found in rows.items():
-                said = entry.notes
-                if i not in own or len(found) > 1:
-                    said = notes.for_each_target(said, positive or i not in tested)
-                if read[i].sheet != aside.sheet:
-                    said = tuple(note._replace(binding=False) for note in said)
-                for j in found:
-                    known = read[i].entries[j]
-                    read[i].entries[j] = known._replace(notes=known.notes + said)
-            if not any(rows.values()):
-                unplaced += _worth_telling(entry, aside)
-        for i in (named or near) if unplaced else ():
-            message = f"Not applied, as no value has that position: {listing(unplaced, 8)}."
-            read[i].remarks = [*read[i].remarks, Notice("values_not_read", message)]
+        said = _one_of_each(aside)
+        work += sum(len(said) + len(read[i].entries) for i in named or near)
+        if work > _MOST_WORK:
+            raise too_many_values()
+        _apply(aside, said, [(read[i], index[i]) for i in named or near], bool(named))
 
 
-def _by_position(series: Series, pools: Sequence[Position]) -> dict[Position, list[int]]:
+def _one_of_each(aside: Series) -> dict[Position, tuple[Note, ...]]:
+    said: dict[Position, dict[Says, Note]] = defaultdict(dict)
+    for entry in aside.entries:
+        for note in entry.notes:
+            said[entry.position].setdefault(note.says, note)
+    return {position: tuple(each.values()) for position, each in said.items()}
+
+
+def _apply(
+    aside: Series,
+    said: dict[Position, tuple[Note, ...]],
+    targets: list[tuple[Series, _Index]],
+    by_name: bool,
+) -> None:
+    """An aside that names no target speaks of the whole well."""
+    tested = [(series, index) for series, index in targets if not series.is_internal_control]
+    positive = {
+        position
+        for series, index in tested
+        for position in said.keys() & index.keys()
+        if any((small_number(series.entries[i].text) or 0) > 0 for i in index[position])
+    }
+    placed: set[Position] = set()
+    for series, index in targets:
+        control = series.is_internal_control and len(targets) > 1 and not by_name
+        own = by_name or (len(tested) < 2 and not control)
+        for position in said.keys() & index.keys():
+            heard = said[position]
+            if not own or len(index[position]) > 1:
+                heard = notes.for_each_target(heard, control or position in positive)
+            if series.sheet != aside.sheet:
+                heard = tuple(note._replace(binding=False) for note in heard)
+            for i in index[position]:
+                entry = series.entries[i]
+                series.entries[i] = entry._replace(notes=entry.notes + heard)
+            placed.add(position)
+    unplaced = [t for p in said if p not in placed for t in _worth_telling(p, said[p], aside)]
+    message = f"Not applied, as no value has that position: {listing(unplaced, 8)}."
+    for series, _ in targets if unplaced else ():
+        series.remarks = [*series.remarks, Notice("values_not_read", message)]
+
+
+def _by_position(series: Series, pools: Sequence[Position]) -> _Index:
     """Each entry by its position, and by what else that may be called."""
     numbers = {well: Position(number=number) for number, well in enumerate(pools, 1)}
     other_name = numbers | {number: well for well, number in numbers.items()}
@@ -92,11 +122,8 @@ def _is_about(aside: Series, series: Series) -> bool:
     return fold(aside.target or aside.name or "") in names
 
 
-def _worth_telling(entry: Entry, aside: Series) -> list[str]:
-    told = [
-        note for note in entry.notes if note.says in ("positive", "invalid", "unknown", "rival")
-    ]
+def _worth_telling(position: Position, said: tuple[Note, ...], aside: Series) -> list[str]:
+    told = [note for note in said if note.says in ("positive", "invalid", "unknown", "rival")]
     if aside.layout == "list":
         return [note.shown for note in told]
-    what = "pool " if entry.position.well is None else ""
-    return [f"{what}{entry.position} {note.shown}" for note in told]
+    return [f"{'' if position.well else 'pool '}{position} {note.shown}" for note in told]

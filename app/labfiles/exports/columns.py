@@ -41,6 +41,8 @@ class Table:
         return [cell for cell in cells if cell and cell.lower() != "none"]
 
     def first(self, row: Row, *roles: Role) -> str:
+        if self.roles.keys().isdisjoint(roles):
+            return ""
         return next(iter(self.cells(row, *roles)), "")
 
     def column_named(self, name: str) -> int | None:

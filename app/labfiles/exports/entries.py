@@ -103,7 +103,6 @@ def _entries(
     names = table.cells(row, "sample", "name")
     notes = margins.notes(row, position, measure)
     omit, include = table.first(row, "omit"), table.first(row, "include")
-    omitted = means("yes", omit) or fold(omit) in _TICKS or (bool(omit) and mentions("omit", omit))
     entries = []
     for column in columns:
         entry, heading = table.page.entry(position, row, column), table.header.at(column)
@@ -112,7 +111,7 @@ def _entries(
             entry._replace(
                 text="+" if passed else entry.text,
                 notes=entry.notes + notes,
-                omitted=omitted or means("no", include) or fold(include) in ("0", "n", "unchecked"),
+                omitted=bool(omit or include) and _is_omitted(omit, include),
                 pool=_pool_beside(table, row, names) if position.well else None,
                 sample=names[0] if names else "",
                 control=any(map(positions.names_control, table.cells(row, "task") + names)),
@@ -120,6 +119,11 @@ def _entries(
             )
         )
     return entries
+
+
+def _is_omitted(omit: str, include: str) -> bool:
+    ticked = means("yes", omit) or fold(omit) in _TICKS or mentions("omit", omit)
+    return ticked or means("no", include) or fold(include) in ("0", "n", "unchecked")
 
 
 def _pool_beside(table: Table, row: Row, names: list[str]) -> int | None:

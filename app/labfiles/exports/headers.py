@@ -1,10 +1,9 @@
 """What a column heading or a title says about the values under it."""
 
 import re
-from functools import lru_cache
 
 from app.labfiles.vocabulary import Role
-from app.labfiles.words import fold, means, mentions, parse_heading, pattern
+from app.labfiles.words import fold, means, mentions, parse_heading, pattern, remembered
 
 # `C?` is what is left of a Cyrillic heading saved in a Western code page.
 _CT = (
@@ -111,7 +110,7 @@ def without_replicate(heading: str) -> str | None:
     return None
 
 
-@lru_cache(maxsize=4096)
+@remembered
 def ct_target(heading: str) -> str | None:
     """The target named in a Ct column's heading, "" for none, or None for any other column.
 
@@ -179,7 +178,7 @@ def plate_number(text: str) -> tuple[int, bool] | None:
     return (int(match["number"]), bool(match["ours"])) if match else None
 
 
-@lru_cache(maxsize=4096)
+@remembered
 def names_internal_control(target: str) -> bool:
     """
     >>> [names_internal_control(t) for t in ("RNase P", "Cy5@IPC", "RP-VIC", "RdRP", "RP49")]

@@ -7,8 +7,9 @@ from app.labfiles.cells import Row
 from app.labfiles.exports import headers, notes
 from app.labfiles.exports.columns import WIDEST_HEADER, Measure, Table
 from app.labfiles.exports.numbers import is_number, small_number
-from app.labfiles.exports.series import Note, Position
+from app.labfiles.exports.series import Note, Position, too_many_values
 from app.labfiles.exports.values import is_ct, is_value, like_cts
+from app.labfiles.limits import MAX_READINGS
 from app.labfiles.messages import Notice, listing, quote
 from app.labfiles.words import fold, means, mentions, parse_call
 
@@ -35,6 +36,7 @@ class Margins:
     ) -> None:
         self.table, self.placed, self.measures = table, placed, measures
         self.remarks: list[Notice] = []
+        self._words = 0
         self._targets = {fold(table.first(row, "target", "dye")) for row, _ in placed} - {""}
         self._tested = [measure for measure in measures if not measure.is_internal_control]
         self._rivals = rivals and any(measure.kind == "ct" for measure in measures)
@@ -99,11 +101,16 @@ class Margins:
             return self._verdicts(column, distinct, binding=True)
         if role not in (None, "comment") or (role is None and mentions("hedge", words)):
             return {}
+        self._words += sum(
+            not text.replace(".", "").isdigit() and not is_number(text) for text in distinct
+        )
+        if self._words > MAX_READINGS:
+            raise too_many_values()
         if mentions("status", words):
             known = any(notes.verdict(text).says != "unknown" for text in distinct)
             if (known or 2 * texts.count("") >= len(texts)) and not all(map(is_number, distinct)):
                 return self._verdicts(column, distinct, binding=self._about(column) is not None)
-        if role is None and 2 * sum(map(_is_result_word, texts)) > len(texts) > 2:
+        if role is None and 2 * sum(map(_is_result_word, texts[:400])) > min(len(texts), 400) > 2:
             return self._verdicts(column, distinct, binding=False)
         if role is None and len(texts) > 2 and len(set(texts)) == 1:
             return {}  # The name of the run or the kit.

@@ -2,12 +2,11 @@
 
 import re
 from collections.abc import Iterable
-from functools import lru_cache
 
 from app.labfiles.exports.numbers import is_number, small_number
 from app.labfiles.exports.series import Note, Says
 from app.labfiles.messages import quote
-from app.labfiles.words import Call, fold, means, mentions, parse_call, pattern
+from app.labfiles.words import Call, fold, means, mentions, parse_call, pattern, remembered
 
 #: A qPCR writes these for no Ct, and a plate reader for a failed read.
 NOTHING = {"nan", "n/a", "na", "n.a.", "nd", "n.d.", "n/d", "-", "--", "---", "无"}
@@ -35,7 +34,7 @@ def casts_doubt(text: str) -> bool:
     return any(not _NEGATED.search(words[: doubt.start()]) for doubt in doubts)
 
 
-@lru_cache(maxsize=4096)
+@remembered
 def call_in(text: str) -> Call | None:
     """The result that a word or a phrase states. A negative must be all that a phrase states.
 
@@ -68,20 +67,25 @@ def call_in(text: str) -> Call | None:
     return "negative" if _FOR.fullmatch(after) and not about_the_tube else None
 
 
-def _note(says: Says, text: str, binding: bool = False) -> Note:
-    return Note(says, f"marked {quote(text)}", binding)
+def _note(says: Says, text: str) -> Note:
+    return Note(says, f"marked {quote(text)}")
 
 
-@lru_cache(maxsize=4096)
 def verdict(text: str, binding: bool = True) -> Note:
     """A cell of a column of results or statuses, in which every word counts."""
+    note = _verdict(text)
+    return note._replace(binding=binding and note.says == "negative")
+
+
+@remembered
+def _verdict(text: str) -> Note:
     words = words_of(text)
     if casts_doubt(text):
         return _note("invalid", text)
     if words in ("amp", "amplified", "1"):
         return _note("amplified", text)
     if words in ("noamp", "not amplified") or words.startswith("neg ("):
-        return _note("negative", text, binding)
+        return _note("negative", text)
     # Here 0, "-" or "no" may well mean that there is nothing to report.
     nothing = small_number(text) in (0, -1) or not re.search(r"[\w+?]", text) or words == "n"
     if nothing or words in NOTHING or means("no", text) or means("fine", text):
@@ -89,7 +93,7 @@ def verdict(text: str, binding: bool = True) -> Note:
     if means("no_ct", text) and not words.startswith("no amp"):
         return _note("fine", text)
     if call := call_in(text):
-        return _note(call, text, binding)
+        return _note(call, text)
     if is_number(text):
         return _note("amplified", text)
     # Too loose to overrule a Ct, but nothing against a well that has none.
@@ -101,7 +105,7 @@ def _stated(words: str) -> set[Call | None]:
     return {parse_call(word) for word in pattern("positive", "negative").findall(words)}
 
 
-@lru_cache(maxsize=4096)
+@remembered
 def remark(text: str) -> Note | None:
     """Free text, which counts only where it casts a doubt or states a result."""
     call, words = parse_call(text), words_of(text)

@@ -13,7 +13,7 @@ from app.labfiles.exports.series import Position
 from app.labfiles.messages import Notice
 from app.labfiles.vocabulary import Role
 from app.labfiles.wells import Well, parse_address, parse_row, parse_well, well_at
-from app.labfiles.words import fold, mentions, pattern
+from app.labfiles.words import fold, mentions, pattern, remembered
 
 _POOL = rf"(?:{pattern('pool').pattern})[ _#.:°-]*"
 _NUMBERED = re.compile(rf"(?:{pattern('pool', 'tube').pattern}|p)?[ _#.:°-]*([0-9]{{1,6}})(?:\.0)?")
@@ -44,6 +44,7 @@ class PlateSize:
     expected: int | None
 
 
+@remembered
 def lettered_position(text: str) -> Position | None:
     address = parse_address(text.rstrip(":").strip("<>[]()"))
     return Position(address[1], address[0]) if address else None
@@ -158,12 +159,14 @@ def locate(
     return _pools_by_name(roles, rows)
 
 
+@remembered
 def named_pool(text: str) -> int | None:
     """The number in a sample name such as `Pool 7`."""
     match = _NAMED_POOL.fullmatch(without_replicate(text))
     return int(match[1]) if match else None
 
 
+@remembered
 def names_control(text: str) -> bool:
     """Whether a well's name or type says that it holds no sample."""
     if not text or mentions("pool", text):
