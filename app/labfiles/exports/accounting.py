@@ -90,7 +90,7 @@ def _results(found: Found, options: ExportOptions) -> list[Series]:
 def _no_results(found: Found, options: ExportOptions) -> FileError:
     if settled := next((error for error in found.passed_over if error.option), None):
         return settled
-    words = listing(map(quote, found.unknown), 6)
+    words = listing(map(quote, filter(None, found.unknown)), 6)
     for option in ("value_column", "well_column"):
         if name := getattr(options, option):
             return FileError(

@@ -18,6 +18,8 @@ _SPACING = str.maketrans(
         "\u2019": " ",
         "−": "-",
     }
+    # A Chinese keyboard types wide digits and marks.
+    | {chr(ord(narrow) + 0xFEE0): narrow for narrow in "0123456789.,-"}
 )
 _EXPONENT = r"(?:[eE][-+]?[0-9]{1,3})?"
 _LEAD = r"[1-9][0-9]{0,2}"
@@ -48,6 +50,7 @@ def to_number(text: str, mark: DecimalMark) -> float | None:
 
 def small_number(text: str) -> float | None:
     """A number that is too small for thousands marks, as a Ct is."""
+    text = text if text.isascii() else text.translate(_SPACING)
     if "," in text and "." in text:
         return None
     return to_number(text, "comma" if "," in text else "point")

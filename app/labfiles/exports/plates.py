@@ -222,7 +222,10 @@ def well_columns(row: Row) -> dict[int, Position]:
     if len(filled) < 4 or not lettered_position(filled[-1]) or not lettered_position(filled[-2]):
         return {}
     wells = {c: p for c, cell in enumerate(row.cells[:2000]) if (p := lettered_position(cell))}
-    return wells if len(wells) >= max(4, len(filled) - 3) else {}
+    # A row of results may hold names such as N1 and S2, but with values among them.
+    among = (cell for cell in row.cells[min(wells, default=0) : 2000] if cell)
+    headed = len(wells) >= max(4, len(filled) - 3) and not any(map(is_value, among))
+    return wells if headed else {}
 
 
 def _add_wide(page: Page, index: int, found: Found) -> None:

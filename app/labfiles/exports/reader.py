@@ -1,6 +1,7 @@
 """From an export's bytes to its targets and their readings."""
 
 from collections.abc import Sequence
+from contextlib import nullcontext
 from dataclasses import dataclass, replace
 
 from app.labfiles.cells import Sheet
@@ -149,7 +150,10 @@ def read_export(
         raise FileError("The file is JSON. Post JSON to the design's readouts route.")
     else:
         found = _search_document(document, options, expected_wells)
-    series = accounted(found, options, pools)
+    with nullcontext() if found.series else document.blaming_encoding():
+        series = accounted(found, options, pools)
+    for each in series:
+        each.remarks = each.remarks + document.check_letters(())
     layout = series[0].layout
     name = "rdml" if layout == "rdml" else f"{document.container}_{layout}"
     return Export(name, named(series), options)

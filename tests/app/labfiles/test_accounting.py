@@ -189,6 +189,12 @@ def test_a_wells_verdict_is_not_its_internal_controls():
         ),
         ("Pool,Ct,\n,N1,N2\n1,22.5,0\n2,0,30\n", {"target": "N2"}, {"1": NO, "2": 30}),
         ("Number,Ct\n<A1>,22.5\n<B1>,\n", {}, {"A1": 22.5, "B1": NO}),
+        ("孔位,Ct值\nA1,\uff12\uff12\uff0e5\nA2,无\n", {}, {"A1": 22.5, "A2": NO}),
+        (
+            "Kit,Ct,Target,Well,Name,Code\nK1,22.5,N1,A1,S1,T1\nK1,0,N1,A2,S2,T2\n",
+            {},
+            {"A1": 22.5, "A2": NO},
+        ),
         ("No.,Loch,Ct\n1,A1,22.5\n2,B1,0\n", {}, {"A1": 22.5, "B1": NO}),
         ("Well,Sample,Ct\n25,B1,22.5\n26,B2,0\n", {}, {"B1": 22.5, "B2": NO}),
         (",Name,IC,Copies\nA1,s,-,0\nA2,t,-,281\n", {}, {"A1": 0, "A2": 281}),
@@ -311,6 +317,14 @@ def test_the_runs_of_an_rdml_file_are_offered_apart_and_each_must_be_analysed():
     assert values(text, "N1 (r)") == {"A1": 25}
     with pytest.raises(FileError, match='run "s" on is blank'):
         values(text, "N1 (s)")
+
+
+def test_a_code_page_that_may_hide_words_is_pointed_out():
+    remark = "Well,Ct,Notes\nA1,22,\nA2,0,повторить\n".encode("cp1251")
+    assert [w.code for w in read_export(remark).channel().warnings] == ["encoding_doubtful"]
+    with pytest.raises(FileError) as refusal:
+        values("Well,Result\nA1,да\nA2,нет\n".encode("cp1251"))
+    assert refusal.value.option == "encoding"
 
 
 def test_rdml_is_read_in_the_encoding_that_it_declares():
