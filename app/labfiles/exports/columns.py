@@ -125,6 +125,9 @@ def _ct_measures(sampled: _Sampled) -> list[Measure]:
         if name is None:
             continue
         twin = next((m for m in reversed(measures) if fold(m.name or "") == fold(name)), None)
+        if twin and stem is None and headers.without_replicate(sampled.headings[twin.columns[0]]):
+            twin.columns.insert(0, column)
+            continue
         if twin and (stem is not None or _is_plain_twin(sampled, twin, column)):
             twin.columns.append(column)
             continue

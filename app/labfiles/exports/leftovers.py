@@ -32,7 +32,7 @@ def find_leftovers(page: Page, found: Found) -> None:
     lettered = [row for row in rows if _is_row_of_a_grid(row)]
     for stray in (lone if len(lone) >= _SHORTEST_LIST else [], lettered):
         if stray:
-            texts = [text for row in stray for text in row.filled]
+            texts = [text.strip(",") for row in stray for text in row.filled]
             found.unplaced.append(Unplaced(page.span(stray), texts))
 
 
@@ -65,16 +65,19 @@ def _says(text: str, pair: tuple[Position, list[str]] | None, listed: bool) -> S
 
 def _is_line_of_a_list(row: Row) -> bool:
     """A value that can only be a result, alone or beside one more."""
-    if not all(map(is_value, row.filled)):
+    cells = [cell.strip(",") for cell in row.filled]
+    if not all(map(is_value, cells)):
         return False
-    return any(
-        not text.isdigit() and (like_cts([text]) or notes.remark(text)) for text in row.filled
-    )
+    return any(not text.isdigit() and (like_cts([text]) or notes.remark(text)) for text in cells)
 
 
 def _is_row_of_a_grid(row: Row) -> bool:
-    first, *rest = row.filled
-    if len(row.cells) <= _WIDEST_NOTE or parse_row(first) is None or not first.isupper():
+    cells = row.filled
+    letters = (
+        i for i, cell in enumerate(cells[:2]) if cell.isupper() and parse_row(cell) is not None
+    )
+    if len(row.cells) <= _WIDEST_NOTE or (at := next(letters, None)) is None:
         return False
+    rest = cells[at + 1 :]
     results = [text for text in rest if like_cts([text]) or notes.remark(text) or text == "0"]
-    return 2 * len(results) > len(rest) > 1 and set(results) != {"0"}
+    return like_cts(rest) or (2 * len(results) > len(rest) > 1 and set(results) != {"0"})

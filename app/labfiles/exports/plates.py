@@ -20,7 +20,7 @@ from app.labfiles.exports.series import (
     too_many_values,
 )
 from app.labfiles.exports.values import is_result, is_value, like_cts, mostly_calls, mostly_values
-from app.labfiles.grids import Grid, find_grids
+from app.labfiles.grids import Grid, column_runs, find_grids
 from app.labfiles.limits import MAX_TABLES
 from app.labfiles.messages import quote
 from app.labfiles.wells import SHAPES, Well, parse_row
@@ -165,8 +165,10 @@ def find_blocks(page: Page, found: Found) -> None:
         whole = shape in (SHAPES[96], SHAPES[384], SHAPES[1536])
         if not whole or any(len(each) != shape[1] for each in columns):
             if not _counts_lines(rows):
-                texts = [text for row in rows for text in row.filled[1:]]
-                alike = like_cts(texts) or (mostly_calls(texts) and not any(map(is_number, texts)))
+                texts = [t for row in rows if not _numbers_columns(row) for t in row.filled[1:]]
+                alike = like_cts([t for t in texts if parse_row(t) is None]) or (
+                    mostly_calls(texts) and not any(map(is_number, texts))
+                )
                 found.unplaced.append(Unplaced(page.span(rows), texts if alike or lettered else ()))
             continue
         above = next(iter(page.above(block[0], 1)), None)
@@ -208,6 +210,10 @@ def _blocks(page: Page) -> Iterator[list[int]]:
         whole = len(indices) == 8 or any(b - a < 8 for a, b in pairwise(cuts))
         if len(indices) > 1:
             yield from [indices] if whole else (indices[a:b] for a, b in pairwise(cuts))
+
+
+def _numbers_columns(row: Row) -> bool:
+    return any(run.length >= _NARROWEST_BLOCK for run in column_runs(row))
 
 
 def _counts_lines(rows: list[Row]) -> bool:
