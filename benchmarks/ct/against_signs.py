@@ -5,10 +5,10 @@ from collections.abc import Iterator
 import numpy as np
 
 import gt
-from benchmarks.ct.plates import BY_SIGN, DEFAULT, Scored, columns, draw_plates, fitted, score
+from benchmarks.ct.plates import BY_SIGN, DEFAULT, Scored, columns, draw_plates, score
 from benchmarks.decoder.report import print_table, ratio
 
-N_PLATES = {0.01: 1000, 0.02: 1000}
+N_PLATES = {0.01: 1000, 0.02: 500}
 SEED = 1
 MEANS = (
     "right",
@@ -43,26 +43,22 @@ def _calibration(scored: list[Scored]) -> Iterator[list[object]]:
 
 def run(scale: float) -> None:
     for prevalence, n_plates in N_PLATES.items():
-        prior, runs = gt.independent(384, prevalence), {"sign": [], "fitted": [], "default": []}
-        # In turn, so that all three meet the same load on the machine.
+        prior, by_sign, by_ct = gt.independent(384, prevalence), [], []
+        # In turn, so that both meet the same load on the machine.
         for plate in draw_plates(prior, max(int(n_plates * scale), 2), SEED):
-            runs["sign"].append(score(plate, prior, BY_SIGN, check_plate=False))
-            runs["fitted"].append(score(plate, prior, fitted()))
-            runs["default"].append(score(plate, prior, DEFAULT))
-        figures = {name: columns(scored, prior) for name, scored in runs.items()}
-        print(f"\nPrevalence {prevalence}, {len(runs['sign'])} plates")
+            by_sign.append(score(plate, prior, BY_SIGN, check_plate=False))
+            by_ct.append(score(plate, prior, DEFAULT))
+        signs, cts = columns(by_sign, prior), columns(by_ct, prior)
+        print(f"\nPrevalence {prevalence}, {len(by_ct)} plates")
         rows = [
-            [key, *(f"{each[key].mean():.3f}" for each in figures.values())]
+            [key, f"{signs[key].mean():.3f}", f"{cts[key].mean():.3f}", ""]
             for key in (*MEANS, "error")
         ]
-        rows += [[key, *(int(each[key].sum()) for each in figures.values())] for key in TOTALS]
-        for key in ("Brier", "right", "retests", "seconds"):
-            ratios = (
-                ratio(figures[name][key], figures["sign"][key]) for name in ("fitted", "default")
-            )
-            rows.append([f"{key}, against sign", "", *ratios])
-        print_table(["", *runs], rows)
-        for name in ("fitted", "default"):
-            print_table(
-                [f"{name}: from", "samples", "stated", "observed"], _calibration(runs[name])
-            )
+        for row in rows:
+            if row[0] in ("Brier", "right", "retests", "seconds"):
+                row[-1] = ratio(cts[row[0]], signs[row[0]])
+        rows += [
+            [f"{key}, in all", int(signs[key].sum()), int(cts[key].sum()), ""] for key in TOTALS
+        ]
+        print_table(["a plate", "by sign", "by Ct", "ratio"], rows)
+        print_table(["from", "samples", "stated", "observed"], _calibration(by_ct))

@@ -10,7 +10,7 @@ from benchmarks.ct.plates import columns, draw_plates, fitted, score
 from benchmarks.decoder.report import print_table
 from benchmarks.real_plates import Instrument, RealPlate
 
-N_PLATES, SEED = 300, 3
+N_PLATES, SEED = 100, 3
 PRIOR = gt.independent(384, 0.01)
 RUNS = gt.gilbert_elliott(384, prevalence=0.01, mean_run=3)
 CHECKS = ("ct_misfit", "plate_rejected", "prior_rejected")

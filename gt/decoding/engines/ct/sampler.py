@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gt.arrays import Flags, Floats, Longs, Singles
+from gt.arrays import Flags, Floats, Longs, Singles, Unsigned
 from gt.decoding.interface import Budget
 
 from .kernels.moves import Scratch, Sums
@@ -46,6 +46,7 @@ class Sampled:
     levels: Singles  # (N, G) weights of each sample's level, given that it is positive
     gross: Floats  # (T,)
     visits: list[Counter[bytes]]  # For each ladder, how often it met each set.
+    likely: Unsigned  # The others are rare enough to be taken as independent.
     turns: int  # Of all ladders.
     settled: bool
 
@@ -226,6 +227,7 @@ class Sampler:
             self._levels,
             self._gross / self._turns,
             self._visits,
+            self._schedule.everyone if self._plate.problem.prior.strict else self._schedule.likely,
             self._turns,
             settled,
         )

@@ -22,6 +22,8 @@ DEFENSIVE = 0.1
 """The share of draws that follow the prior, and not what the sampler saw."""
 SPARE_SETS = 12
 ENOUGH_VISITS = 10
+UNLIKELY_ERROR = 0.05
+"""In logs, for each positive expected among the unlikely samples, taken as independent."""
 SET_BUDGET = 1e8
 """In matrix entries, over all draws."""
 SHARE_OF_TIME = 0.9
@@ -106,10 +108,11 @@ class Ranking:
 
 def rank(plate: Plate, estimate: Sampled, peaks: list[Longs], budget: Budget) -> Ranking | None:
     """The best of the `peaks` and of the sets met most often. None if there is neither."""
-    visits = sum(estimate.visits, Counter[bytes]())
-    wanted = budget.n_candidates + SPARE_SETS
+    cores = _among_likely(estimate)
     sets = [tuple(peak.tolist()) for peak in peaks]
-    sets += [_steps(key) for key, _ in visits.most_common(wanted)]
+    for ladders, wanted in ((cores, SPARE_SETS), (estimate.visits, budget.n_candidates)):
+        visits = sum(ladders, Counter[bytes]())
+        sets += [_steps(key) for key, _ in visits.most_common(wanted)]
     integral, scores = Integral(plate, estimate.levels), dict[Steps, tuple[float, float]]()
 
     def spent() -> bool:
@@ -130,7 +133,7 @@ def rank(plate: Plate, estimate: Sampled, peaks: list[Longs], budget: Budget) ->
     joints = np.array([scores[steps][0] for steps in ranked])
     for place in np.flatnonzero(np.diff(joints) > -TIE):
         joints[place + 1] = joints[place]
-    log_evidence, error = _evidence(estimate, ranked, joints)
+    log_evidence, error = _evidence(estimate, cores, ranked, joints)
     candidates = sorted(
         (
             Candidate(plate.positives(steps), math.exp(joint - log_evidence), joint)
@@ -148,25 +151,42 @@ def _steps(key: bytes) -> Steps:
     return tuple(np.flatnonzero(np.unpackbits(np.frombuffer(key, np.uint8))).tolist())
 
 
-def _evidence(estimate: Sampled, ranked: list[Steps], joints: Floats) -> tuple[float, float]:
+def _among_likely(estimate: Sampled) -> list[Counter[bytes]]:
+    """The ladders' visits, without the samples that come and go too slowly to count."""
+    likely = np.zeros(len(estimate.chance), np.bool_)
+    likely[estimate.likely] = True
+    mask, cores = int.from_bytes(np.packbits(likely).tobytes()), list[Counter[bytes]]()
+    for visits in estimate.visits:
+        cores.append(Counter())
+        for key, count in visits.items():
+            cores[-1][(int.from_bytes(key) & mask).to_bytes(len(key))] += count
+    return cores
+
+
+def _evidence(
+    estimate: Sampled, cores: list[Counter[bytes]], ranked: list[Steps], joints: Floats
+) -> tuple[float, float]:
     """ln P(readings) and its standard error, from the share of turns spent in known sets."""
     held, met = np.zeros((len(ranked), len(estimate.chance)), np.bool_), []
     for row, steps in zip(held, ranked, strict=True):
         row[list(steps)] = True
         key = np.packbits(row).tobytes()
-        met.append([ladder[key] for ladder in estimate.visits])
+        met.append([ladder[key] for ladder in cores])
     counts = np.array(met)
     # A set that one ladder alone met was listed for its luck, and would overstate the share.
     sound = (counts > 0).sum(axis=1) > 1
     by_ladder = counts[sound].sum(axis=0)
     parts = np.where(held[0], estimate.chance, 1 - estimate.chance).clip(1e-6)
+    unlikely = np.delete(estimate.chance, estimate.likely).clip(max=0.99)
     if by_ladder.sum() >= ENOUGH_VISITS:
-        log_total = np.logaddexp.reduce(joints[sound]) - math.log(by_ladder.sum() / estimate.turns)
+        log_share = math.log(by_ladder.sum() / estimate.turns) + np.log1p(-unlikely).sum()
+        log_total = np.logaddexp.reduce(joints[sound]) - log_share
         variance = by_ladder.var(ddof=1) / len(by_ladder) / by_ladder.mean() ** 2
         error = math.sqrt(max(variance, 1 / by_ladder.sum() - 1 / estimate.turns))
+        error = math.hypot(error, UNLIKELY_ERROR * unlikely.sum())
     else:
         # The best set is too rare to count: take its members as independent.
-        rare = math.log((counts[0].sum() + 3) / estimate.turns)
+        rare = math.log((counts[0].sum() + ENOUGH_VISITS) / estimate.turns)
         log_total, error = joints[0] - min(float(np.log(parts).sum()), rare), 1.0
     # No set is more probable than any of its parts, and the listed ones sum to at most 1.
     return float(
