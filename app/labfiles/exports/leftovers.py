@@ -32,7 +32,7 @@ def find_leftovers(page: Page, found: Found) -> None:
     lettered = [row for row in rows if _is_row_of_a_grid(row)]
     for stray in (lone if len(lone) >= _SHORTEST_LIST else [], lettered):
         if stray:
-            texts = [text.strip(",") for row in stray for text in row.filled]
+            texts = [text for row in stray for text in _values(row)]
             found.unplaced.append(Unplaced(page.span(stray), texts))
 
 
@@ -63,12 +63,25 @@ def _says(text: str, pair: tuple[Position, list[str]] | None, listed: bool) -> S
     return next((says for says in heard if says in ("positive", "invalid", "unknown")), None)
 
 
+def _values(row: Row) -> list[str]:
+    """A list is not split at its commas, so a line of it may hold two values in one cell."""
+    parts = ([cell] if is_value(cell) else cell.split(",") for cell in row.filled)
+    return [text for texts in parts for text in texts if text]
+
+
+def _is_nothing(text: str) -> bool:
+    return text.lower() in notes.NOTHING and text[0] != "-"
+
+
 def _is_line_of_a_list(row: Row) -> bool:
     """A value that can only be a result, alone or beside one more."""
-    cells = [cell.strip(",") for cell in row.filled]
+    cells = _values(row)
     if not all(map(is_value, cells)):
         return False
-    return any(not text.isdigit() and (like_cts([text]) or notes.remark(text)) for text in cells)
+    return any(
+        not text.isdigit() and (like_cts([text]) or notes.remark(text) or _is_nothing(text))
+        for text in cells
+    )
 
 
 def _is_row_of_a_grid(row: Row) -> bool:
