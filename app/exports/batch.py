@@ -98,4 +98,8 @@ class BatchFindings:
             item.probability if item.basis == "pooled" else None,
             item.changed_at,
             notes_on(item.basis, self.codes, reopened=item.corrected and not item.final),
-        )
+        ).with_cts(item.ct, self.detection_limit(item.analyte))
+
+    def detection_limit(self, analyte: str) -> float | None:
+        detection = self.results.detection.get(analyte)
+        return detection.detection_limit_ct if detection else None

@@ -29,7 +29,7 @@ def on_its_own(findings: Findings, loinc_code: str | None) -> Report:
             finding.probability,
             decode.finished_at,
             notes if basis == "pooled" else [],
-        )
+        ).with_cts(findings.result.samples[finding.position].ct, findings.result.detection_limit_ct)
         specimens.append(Specimen(finding.sample.id, [line]))
     sample_ids = findings.design.sample_ids
     return Report("decode", decode.id, decode.id, decode.finished_at, sample_ids, specimens)

@@ -102,7 +102,7 @@ def _observation(line: Line, identifier: Json, specimen: Json) -> Json:
         **_value(line),
         "method": method and {"text": method},
         "note": [{"text": note} for note in line.notes],
-        "component": None if line.probability is None else [_probability(line.probability)],
+        "component": list(_components(line)),
     }
     return {name: value for name, value in elements.items() if value}
 
@@ -122,12 +122,15 @@ def _value(line: Line) -> Json:
     return {"valueCodeableConcept": {"coding": [coding], "text": term}}
 
 
-def _probability(probability: float) -> Json:
-    return {
-        "code": {"text": "Probability that the sample holds the target"},
-        "valueQuantity": {
-            "value": round(probability, 6),
-            "system": "http://unitsofmeasure.org",
-            "code": "1",
-        },
-    }
+def _components(line: Line) -> Iterator[Json]:
+    if line.probability is not None:
+        yield _component("Probability that the sample holds the target", line.probability, 6)
+    if line.ct is not None:
+        yield _component("Estimated Ct of the sample tested alone", line.ct.value, 2)
+    if line.detection_limit_ct is not None:
+        yield _component("Ct above which a positive may have been missed", line.detection_limit_ct, 2)
+
+
+def _component(text: str, value: float, places: int) -> Json:
+    quantity = {"value": round(value, places), "system": "http://unitsofmeasure.org", "code": "1"}
+    return {"code": {"text": text}, "valueQuantity": quantity}

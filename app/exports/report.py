@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from datetime import datetime
 from typing import Literal, NamedTuple
 
+from app.core.schemas import Estimate
 from app.exports.settings import ReportSettings
 from poolwise_client.wording import NEGATIVE, NOT_TESTED, Outcome
 
@@ -40,6 +41,19 @@ class Line(NamedTuple):
     probability: float | None
     issued: datetime
     notes: Sequence[str]
+    #: Where Cts were used: a likely positive's own, and the limit of a negative in pools.
+    ct: Estimate | None = None
+    detection_limit_ct: float | None = None
+
+    def with_cts(self, ct: Estimate | None, limit: float | None) -> "Line":
+        negative = self.outcome is not None and self.outcome.key == "negative"
+        if negative and self.basis == "pooled" and limit is not None:
+            note = f"A positive with a Ct above {limit:.1f}, tested alone, may have been missed."
+            return self._replace(detection_limit_ct=limit, notes=[*self.notes, note])
+        if negative or ct is None:
+            return self
+        note = f"Estimated Ct if tested alone: {ct.value:.1f} ({ct.low:.1f} to {ct.high:.1f})."
+        return self._replace(ct=ct, notes=[*self.notes, note])
 
 
 class Specimen(NamedTuple):

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 
+from app.core.schemas import Estimate
 from app.decodes.findings import Findings
 from app.exports.batch import BatchFindings
 from app.exports.settings import ReportSettings
@@ -37,13 +38,16 @@ BATCH_COLUMNS = (
     "warnings",
     "notice",
 )
+CT_COLUMNS = ("ct", "ct_low", "ct_high", "detection_limit_ct")
 
 
 def decode_rows(findings: Findings) -> Iterator[tuple[Value, ...]]:
     notice = ReportSettings.get().pooling_notice
     warnings = " ".join(findings.codes)
-    yield DECODE_COLUMNS
-    for _, sample, call, basis, outcome, probability in findings:
+    # Only where Cts were used, so that other decodes keep their columns.
+    result, with_cts = findings.result, findings.result.assay.ct is not None
+    yield DECODE_COLUMNS + CT_COLUMNS * with_cts
+    for position, sample, call, basis, outcome, probability in findings:
         yield (
             sample.id,
             outcome.label.lower(),
@@ -56,13 +60,14 @@ def decode_rows(findings: Findings) -> Iterator[tuple[Value, ...]]:
             findings.decode.id,
             warnings,
             notice if basis == "pooled" and call != "not_tested" else None,
+            *(_cts(result.samples[position].ct, result.detection_limit_ct) if with_cts else ()),
         )
 
 
 def batch_rows(findings: BatchFindings) -> Iterator[tuple[Value, ...]]:
     notice = ReportSettings.get().pooling_notice
     warnings = " ".join(findings.codes)
-    yield BATCH_COLUMNS
+    yield BATCH_COLUMNS + CT_COLUMNS
     for sample, item in findings:
         yield (
             sample.id,
@@ -80,8 +85,14 @@ def batch_rows(findings: BatchFindings) -> Iterator[tuple[Value, ...]]:
             str(item.corrected).lower(),
             warnings,
             notice if item.basis == "pooled" else None,
+            *_cts(item.ct, findings.detection_limit(item.analyte)),
         )
 
 
 def _chance(probability: float | None) -> str | None:
     return None if probability is None else f"{probability:.6f}"
+
+
+def _cts(own: Estimate | None, limit: float | None) -> tuple[str | None, ...]:
+    figures = (own.value, own.low, own.high, limit) if own else (None, None, None, limit)
+    return tuple(None if figure is None else f"{figure:.1f}" for figure in figures)

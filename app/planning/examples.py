@@ -77,7 +77,7 @@ ASSAYS: dict[str, Example] = {
                 {"pool_size": 8, "individual_ct": 22.5, "pool_ct": 25.3},
                 {"pool_size": 8, "individual_ct": 27.1, "pool_ct": 29.6},
                 {"pool_size": 8, "individual_ct": 31.4, "pool_ct": 34.5},
-                {"pool_size": 8, "individual_ct": 35.0, "pool_ct": None},
+                {"pool_size": 8, "individual_ct": 34.1, "pool_ct": 37.4},
             ],
         },
     }

@@ -4,6 +4,7 @@ import math
 
 import pytest
 
+from tests.app.decodes.test_slips import views
 from tests.app.harness import refusal
 
 WITH_CTS = {
@@ -107,3 +108,13 @@ def test_a_fitted_assay_goes_straight_into_a_design(api):
 def test_positives_are_given_one_way(api):
     assay = {"ct": {"positives": {"mean": 25, "values": [20]}}}
     assert "not both" in refusal(api.post("/v1/plans", json=WITH_CTS | {"assay": assay}))["detail"]
+
+
+def test_the_csv_and_fhir_give_the_estimated_ct_and_what_could_be_missed(api, design):
+    decode = api.decode(design, ct=cts(design))
+    row, observation, line = views(api, decode, "60")
+    assert float(row["ct"]) == pytest.approx(line["ct"]["value"], abs=0.05)
+    assert observation["component"][1]["valueQuantity"]["value"] == round(line["ct"]["value"], 2)
+    row, observation, _ = views(api, decode, "1")
+    assert (row["result"], row["ct"], row["detection_limit_ct"]) == ("negative", "", "32.5")
+    assert "Ct above 32.5" in observation["note"][-1]["text"]

@@ -50,7 +50,7 @@ def views(api, decode, sample_id):
     here = f"/v1/decodes/{decode['id']}"
     rows = csv.DictReader(io.StringIO(api.get(f"{here}/results.csv").content.decode("utf-8-sig")))
     entries = (entry["resource"] for entry in api.get(f"{here}/fhir").json()["entry"])
-    lines = api.everything("/v1/results", sample_id=sample_id)
+    lines = api.get("/v1/results", params={"sample_id": sample_id, "limit": 3}).json()["items"]
     return (
         next(row for row in rows if row["sample_id"] == sample_id),
         next(each for each in entries if each["specimen"]["identifier"]["value"] == sample_id),
