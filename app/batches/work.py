@@ -14,7 +14,7 @@ from app.batches.analytes import compile_analyte, policy_of
 from app.batches.holding import RoundReadings, readings_of
 from app.batches.journal import RoundState, State
 from app.batches.models import Lesson, Progress
-from app.batches.schemas import Status
+from app.batches.schemas import Detection, Status
 from app.core.jobs import kinds
 from app.core.naming import Names
 from app.designs.store import StoredDesign
@@ -65,6 +65,11 @@ def run(work: kinds.Work, _progress: kinds.Progress) -> Outcome:
         sequence=state.sequence,
         counts_by_analyte={name: _counts(each.result) for name, each in standings.items()},
         warnings=list(_warnings(state, read, standings)),
+        detection={
+            name: Detection(detection_limit_ct=each.detection_limit_ct, expected_missed=missed)
+            for name, each in standings.items()
+            if (missed := each.expected_missed) is not None
+        },
         held_rounds=[at + 1 for at, each in enumerate(read) if each.held],
     )
     if status == "needs_round":
@@ -111,7 +116,8 @@ def _counts(results: Sequence[Result]) -> dict[Result, int]:
 def _line(standing: Standing, sample: int) -> Line:
     basis = None if standing.basis[sample] == "none" else standing.basis[sample]
     probability = standing.probability[sample] if basis else None
-    return standing.result[sample], standing.final[sample], basis, probability, None
+    ct = vars(standing.own_cts[sample]) if sample in standing.own_cts else None
+    return standing.result[sample], standing.final[sample], basis, probability, ct
 
 
 def _risks(pools: list[list[int]], standings: Sequence[Standing]) -> dict[int, float]:

@@ -128,7 +128,9 @@ def _components(line: Line) -> Iterator[Json]:
     if line.ct is not None:
         yield _component("Estimated Ct of the sample tested alone", line.ct.value, 2)
     if line.detection_limit_ct is not None:
-        yield _component("Ct above which a positive may have been missed", line.detection_limit_ct, 2)
+        yield _component(
+            "Ct above which a positive may have been missed", line.detection_limit_ct, 2
+        )
 
 
 def _component(text: str, value: float, places: int) -> Json:

@@ -353,3 +353,16 @@ def test_an_amendment_or_a_plate_that_cannot_be_is_refused_and_leaves_no_trace(a
         ]
     )
     assert [item["kind"] for item in api.get(f"{bench.path}/history").json()["items"]] == ["round"]
+
+
+def test_a_batch_with_cts_gives_each_positives_own_and_says_what_it_could_miss(api):
+    bench = Bench(api, assay={"ct": {}})
+    bench.post(ct=[24.0, None, None, None])
+    assert bench.batch["detection"]["default"]["detection_limit_ct"] == pytest.approx(34.5)
+    bench.amend(confirmed={"s3": False, "s4": False})
+    bench.next_round()
+    bench.post(ct=[22.1, None])
+    line = bench.lines()["s1"]
+    assert (bench.status, line["result"]) == ("complete", "positive")
+    assert 20.5 < line["ct"]["low"] < 22 < line["ct"]["high"] < 23.5
+    assert bench.lines()["s2"]["ct"] is None
