@@ -61,7 +61,7 @@ def make_calls(
             positive |= calls.positive & (probability >= 1 - REOPEN_AT)
         positive &= evidence.count_pools(evidence.positive) > 0
         unlikely |= probability <= _limits(evidence, policy, earlier)
-        negative = unlikely & _in_trusted_pool(evidence, found, for_it > against)
+        negative = unlikely & _in_trusted_pool(evidence, found, by_ct, for_it > against)
         if rounds_left:
             negative &= ~_may_explain(evidence, probability, negative, alone, policy)
     negative = np.where(alone, against > for_it, negative & ~positive)
@@ -99,14 +99,19 @@ def _limits(evidence: Evidence, policy: Policy, earlier: list[Calls]) -> Floats:
     return limits
 
 
-def _in_trusted_pool(evidence: Evidence, found: Posterior, proven: Flags) -> Flags:
+def _in_trusted_pool(
+    evidence: Evidence, found: Posterior, by_ct: Decoded | None, proven: Flags
+) -> Flags:
     """Only a negative pool clears anyone, and not one that has probably missed a positive.
 
     Under a Ct model, a pool that misses a weak positive has not failed, and still counts.
     """
-    trusted = evidence.negative
-    if evidence.cts is None:
-        trusted = trusted & (found.held < 0.5) & (evidence.count_members(proven) == 0)
+    trusted = evidence.negative.copy()
+    if by_ct and by_ct.assay.ct:
+        trusted[[each.pool for each in by_ct.suspect_pools if each.probability_wrong >= 0.5]] = 0
+        trusted &= ~evidence.holds_strong_positive
+    else:
+        trusted &= (found.held < 0.5) & (evidence.count_members(proven) == 0)
     return evidence.count_pools(trusted) > 0
 
 

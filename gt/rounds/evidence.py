@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from gt.arrays import Flags, Indices, Longs, Readings
-from gt.assays import Assay, Cts, Readout, as_readings
+from gt.assays import Assay, Cts, Readout, as_measurements, as_readings
 from gt.decoding.observations import FALLBACK_ACCURACY
 from gt.errors import InputError
 from gt.matrix import Matrix, row_starts
@@ -118,6 +118,19 @@ class Evidence:
         suspects = ~self.in_negative_pool
         lone = self.positive & (self.count_members(suspects) == 1)
         return suspects & (self.count_pools(lone) > 0)
+
+    @property
+    def holds_strong_positive(self) -> Flags:
+        """(T,) whether a member's Ct alone is early enough for the pool to have shown it."""
+        matrix, model = self.matrix, self.stated.ct_model
+        assert self.cts is not None
+        measured = as_measurements(self.cts, self.readings)
+        tests = self.single & self.positive & (measured.sized > 0)
+        own_ct = np.full(matrix.n_samples, np.inf)
+        own_ct[matrix.pool_members[matrix.pool_start[:-1][tests]]] = measured.mean[tests]
+        pools = matrix.entry_pools
+        strong = own_ct[matrix.pool_members] <= model.detection_limit(matrix.pool_sizes)[pools]
+        return np.bincount(pools[strong], minlength=matrix.n_pools) > 0
 
     def by_round(self, marked: Flags) -> Iterator[tuple[int, Flags]]:
         """The `marked` pools (T,) of each round that has some."""

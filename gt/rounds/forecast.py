@@ -11,7 +11,7 @@ from gt.arrays import Bytes, Floats
 from gt.assays import Assay
 from gt.matrix import Matrix
 from gt.rounds.analyte import pool_sensitivity
-from gt.rounds.cohorts import Cohorts
+from gt.rounds.cohorts import LANES, Cohorts
 from gt.rounds.later_cost import OPEN, TESTS, TRANSFERS, later_table
 from gt.rounds.policy import Policy
 from gt.rounds.propagation import ALONE, CALLED, LEFT_OPEN, Rules, call_samples, later_work
@@ -142,4 +142,6 @@ def _sensitivity(
     # One more positive, found as by one pool, speaks for cohorts that held none.
     usual = float(pool_sensitivity(assay, matrix.pool_sizes).min())
     share = min(1.0, (float(worth.sum()) + usual) / (len(fates) + 1))
-    return share, math.sqrt(share * (1 - share) / (len(fates) + 1))
+    # The positives of one cohort share their fate, so the error is taken over cohorts.
+    by_cohort = np.bincount(cohorts.places[:, 0] * LANES + cohorts.places[:, 2], worth - share)
+    return share, math.hypot(float(np.linalg.norm(by_cohort)), usual - share) / (len(fates) + 1)

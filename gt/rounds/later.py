@@ -27,6 +27,8 @@ def next_round(standings: Sequence[Standing], policy: Policy) -> list[list[int]]
     _check(standings, policy)
     open_for = ~np.array([each.final for each in standings])
     samples = np.flatnonzero(open_for.any(axis=0))
+    if groups := [each.group_of for each in standings if each.group_of is not None]:
+        samples = samples[np.argsort(groups[0][samples], kind="stable")]
     left = policy.max_rounds - standings[0].n_rounds
     pools: list[list[int]] = []
     if left > 1:
@@ -37,9 +39,9 @@ def next_round(standings: Sequence[Standing], policy: Policy) -> list[list[int]]
         sweeps = int(np.clip(_WORK // len(samples), 2, _MOST_SWEEPS))
         for block in np.array_split(np.arange(len(samples)), math.ceil(len(samples) / _BLOCK)):
             holds = _pooled(draws[block], policy, _LEFT_OPEN[left], sweeps, rng)
-            pools += [samples[block[row]].tolist() for row in holds if row.sum() > 1]
+            pools += [sorted(samples[block[row]].tolist()) for row in holds if row.sum() > 1]
     pooled = {sample for pool in pools for sample in pool}
-    return sorted(pools) + [[sample] for sample in samples.tolist() if sample not in pooled]
+    return sorted(pools) + [[sample] for sample in sorted(samples.tolist()) if sample not in pooled]
 
 
 def _pooled(

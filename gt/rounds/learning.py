@@ -27,7 +27,7 @@ _REACH = 5  # places over which a positive raises its neighbours' risk
 _DECAYS = np.array([0.1, 0.4, 0.7, 1.0])  # of that risk, from one place to the next
 _ADDED, _DOUBT = 0.05, 20  # the risk assumed at first, and the neighbours that this is worth
 _MOST_ADDED, _RARE = 0.8, 1e-6
-_MOST_SAY = 20  # positives of one cohort
+_MOST_SAY, _MOST_READ = 20, 200  # positives of one cohort
 _ATTACK_RATE, _ATTACK_DOUBT = 0.25, 10  # assumed in a group, and the pairs that this is worth
 
 
@@ -175,6 +175,8 @@ def _neighbours(positives: list[Indices], sizes: Floats) -> tuple[Floats, float]
 
     A positive is new, at its own cohort's rate, or follows the last one before it.
     """
+    ends = [each[_MOST_READ] if len(each) > _MOST_READ else np.inf for each in positives]
+    positives, sizes = [each[:_MOST_READ] for each in positives], np.minimum(sizes, ends)
     lags, counts = np.arange(1, _REACH + 1), np.array([len(each) for each in positives])
     cohort = np.repeat(np.arange(len(sizes)), counts)
     # (positives, lags): the places that each is the last positive before, and what they hold.

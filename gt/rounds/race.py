@@ -14,6 +14,7 @@ from gt.rounds.policy import Policy
 from gt.rounds.shapes import Shape, Shapes
 
 _HEATS = ((1 / 48, 8), (1 / 8, 2))  # the share of the cohorts, and the shapes that go on
+_RESERVE_ERRORS = (1, 2, 4)  # by which a reserve had to pass, at each call
 _CLASSIC_ERRORS = 1.0  # standard errors by which a scheme must beat a simpler one
 
 
@@ -40,17 +41,26 @@ class Race:
 
     def finalists(self, shapes: Shapes, entered: list[Shape], policy: Policy) -> list[Entry]:
         """The best few of the shapes `entered`, tried on all cohorts."""
+        reserves: dict[Shape, Entry] = {}
         for heat, (share, places) in enumerate(_HEATS):
             if len(entered) <= places:
                 break
             entries = self.run(entered, policy, share)
             if heat:
-                near = [
-                    s for entry in _leaders(entries, policy, 2) for s in shapes.near(entry.shape)
-                ]
+                near = [s for best in _leaders(entries, policy, 2) for s in shapes.near(best.shape)]
                 entries += self.run([s for s in near if s not in entered], policy, share)
+            reserves |= {entry.shape: entry for entry in entries}
             entered = [entry.shape for entry in _leaders(entries, policy, places)]
-        return self.run(entered, policy)
+        final = self.run(entered, policy)
+        # Where the sensitivity binds, all the finalists may only have been lucky.
+        for errors in _RESERVE_ERRORS:
+            left = [entry for entry in reserves.values() if entry.shape not in entered]
+            if not left or any(not entry.rank(policy)[0] for entry in final):
+                break
+            called = [entry.shape for entry in sorted(left, key=lambda e: e.rank(policy, -errors))]
+            entered = [*entered, *called[:2]]
+            final += self.run(called[:2], policy)
+        return final
 
     def run(self, shapes: Iterable[Shape], policy: Policy, share: float = 1.0) -> list[Entry]:
         """Skips what breaks a limit, and what costs more in round 1 than the best does in all."""

@@ -7,7 +7,7 @@ from typing import Literal
 import numpy as np
 
 from gt.analysis import Estimate
-from gt.arrays import Bytes, Flags, Floats
+from gt.arrays import Bytes, Flags, Floats, Indices
 from gt.errors import InputError
 from gt.matrix import as_indices
 from gt.rounds.analyte import Analyte
@@ -34,6 +34,8 @@ class Standing:
         n_rounds: The rounds made so far, read or not.
         awaiting: Whether one of them has no readings yet.
         own_cts, detection_limit_ct, expected_missed: As `gt.decode` has them, if Cts were used.
+        draws, group_of: For `next_round`: sets of positives from the posterior, and the prior's
+            groups.
     """
 
     result: tuple[Result, ...]
@@ -47,6 +49,7 @@ class Standing:
     detection_limit_ct: float | None
     expected_missed: float | None
     draws: Bytes = field(repr=False)
+    group_of: Indices | None = field(repr=False)
 
     @property
     def open(self) -> tuple[int, ...]:
@@ -107,6 +110,7 @@ def standing(
         detection_limit_ct=by_ct.detection_limit_ct if by_ct else None,
         expected_missed=float(calls.probability[calls.negative].sum()) if by_ct else None,
         draws=_draws(calls),
+        group_of=analyte.prior.group_of,
     )
 
 

@@ -67,6 +67,12 @@ def test_it_says_why_it_tests_singly(analyte, policy, why):
     assert notice.code == "tested_singly" and why in notice.message
 
 
+@pytest.mark.parametrize("seed", range(3))
+def test_one_round_pools_although_the_cheapest_matrices_find_too_few(seed):
+    chosen = plan([of(assay=gt.Assay())], Policy(max_rounds=1, seed=seed)).chosen
+    assert chosen.sensitivity >= 0.9 and chosen.n_pools < 80
+
+
 def test_dilution_makes_pools_smaller_where_more_is_to_be_found():
     analyte, one = of(0.002, gt.Assay(ct=gt.CtModel())), gt.MatrixOptions("dorfman")
     loose, strict = (

@@ -197,6 +197,13 @@ def test_cts_count_across_rounds():
     assert others(20.0) < 0.3 < 0.6 < others(33.0)
 
 
+@pytest.mark.parametrize(("own_ct", "reopened"), [(18.0, 7), (37.5, 0)])
+def test_a_pool_that_misses_a_weak_positive_has_not_failed(own_ct, reopened):
+    rounds = [Round(EIGHTS, [0] * 4, [None] * 4), Round(alone({0: 1}).matrix, [1], [own_ct])]
+    now = standing(of(gt.Assay(ct=gt.CtModel())), rounds, Policy(max_rounds=3))
+    assert (now.result[0], len(now.open)) == ("positive", reopened)
+
+
 @pytest.mark.parametrize(
     ("arguments", "field"),
     [
