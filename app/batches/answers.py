@@ -1,5 +1,7 @@
 """A stored batch as clients see it."""
 
+from collections.abc import Sequence
+
 from app.batches import store
 from app.batches.journal import Amended, PlatePosted, Remarks, ResultsChanged, RoundState
 from app.batches.schemas import (
@@ -9,11 +11,13 @@ from app.batches.schemas import (
     History,
     HistoryItem,
     Round,
+    RoundMatch,
     RoundSummary,
 )
 from app.batches.store import StoredBatch
 from app.designs.schemas import Pool
 from app.designs.store import StoredDesign
+from app.readouts.store import made_from
 
 
 def describe(batch: StoredBatch) -> Batch:
@@ -64,11 +68,26 @@ def _pools(design: StoredDesign) -> list[Pool]:
     ]
 
 
-def matches(text: str) -> list[BatchMatch]:
+def matches(text: str, sha256s: Sequence[str], stored_id: str | None) -> list[BatchMatch]:
     return [
-        BatchMatch.model_validate(vars(batch.row) | {"rounds": round_summaries(batch)})
+        BatchMatch.model_validate(
+            vars(batch.row)
+            | {
+                "key_used": batch.id == stored_id,
+                "rounds": [_match(batch, each, sha256s) for each in batch.state.rounds],
+            }
+        )
         for batch in map(store.get_batch, store.batches_known_as(text))
     ]
+
+
+def _match(batch: StoredBatch, each: RoundState, sha256s: Sequence[str]) -> RoundMatch:
+    posted = [id for plate in each.plates for id in plate.readout_ids.values()]
+    return RoundMatch(
+        **dict(_summary(batch, each)),
+        adopted=each.design.document.batch_id != batch.id,
+        has_file=bool(sha256s and posted) and made_from(sha256s, posted),
+    )
 
 
 def history(batch_id: str, sample_id: str | None = None) -> History:

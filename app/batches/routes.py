@@ -25,6 +25,7 @@ from app.batches.schemas import (
 from app.batches.service import WaitedFor
 from app.core.jobs.web import Wait
 from app.core.schemas import Page
+from app.core.web.idempotency import stored_under
 from app.core.web.paging import Paging
 from app.core.web.periods import Period
 from app.core.web.permissions import Permission, requires
@@ -222,9 +223,15 @@ def look_up_batch(
         str,
         Query(description="A batch's id or name, or a round's `design_id`.", examples=["Monday"]),
     ],
+    request: Request,
+    sha256: Annotated[
+        list[str] | None, Query(max_length=100, description="Of a plate's file; see `has_file`.")
+    ] = None,
+    idempotency_key: Annotated[str | None, Query(description="See `key_used`.")] = None,
 ) -> Page[BatchMatch]:
     """At most 50, the unfinished first. It names no sample, so an instrument's key may ask."""
-    return Page(items=answers.matches(batch), next_cursor=None)
+    stored_id = idempotency_key and stored_under(actor_of(request), idempotency_key)
+    return Page(items=answers.matches(batch, sha256 or [], stored_id), next_cursor=None)
 
 
 @router.post("/batch-plans", summary="Weigh up a batch", dependencies=[requires(Permission.PLAN)])

@@ -196,13 +196,22 @@ class Batch(BatchSettings, BatchSummary):
     rounds: list[Round]
 
 
+class RoundMatch(RoundSummary):
+    adopted: bool
+    """Its design was stored before the batch, and may serve other cohorts too."""
+    has_file: bool
+    """One of the files `sha256` has been posted to it, and not discarded."""
+
+
 class BatchMatch(Output):
     """Enough to send a plate to the right place, and nothing of any sample."""
 
     id: str
     name: str | None
     status: Status
-    rounds: list[RoundSummary]
+    key_used: bool
+    """The caller has stored something in it under `idempotency_key`."""
+    rounds: list[RoundMatch]
 
 
 class PlateCheck(Input):

@@ -1,6 +1,6 @@
 """Stored readouts, and the files that they came from."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 import sqlalchemy as sa
 
@@ -44,6 +44,13 @@ def first_readouts_of(sha256: str, most: int = 8) -> Sequence[ReadoutRow]:
     query = sa.select(ReadoutRow).where(ReadoutRow.id.in_(first)).order_by(ReadoutRow.id)
     with db.read() as session:
         return session.scalars(query).all()
+
+
+def made_from(sha256s: Sequence[str], readout_ids: Iterable[str]) -> bool:
+    """Whether any of these readouts came from any of these files."""
+    among = ReadoutFileRow.sha256.in_(sha256s), ReadoutFileRow.readout_id.in_(list(readout_ids))
+    with db.read() as session:
+        return bool(session.scalar(sa.select(sa.exists().where(*among))))
 
 
 def readouts_after(row: ReadoutRow, most: int = 32) -> Sequence[ReadoutRow]:

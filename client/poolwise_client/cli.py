@@ -8,6 +8,7 @@ from typing import Any
 import click
 
 from poolwise_client import __version__
+from poolwise_client.exports import Address
 from poolwise_client.options import SHARED, Options
 from poolwise_client.printing import PROGRAM
 
@@ -21,30 +22,50 @@ def cli() -> None:
     """Post plates to a poolwise service, and fetch their calls."""
 
 
+def _address(given: str | None, hint: str, batch: str | None, round: int | None) -> Address:
+    if given is not None and batch is not None:
+        raise click.UsageError(f"give {hint} or --batch, and not both")
+    text = batch if given is None else given
+    if text is not None and not text.strip():
+        raise click.BadParameter("it is empty", param_hint=hint if batch is None else "--batch")
+    return Address(text and text.strip(), round, is_batch=batch is not None)
+
+
 @cli.command(params=[*SHARED])
-@click.argument("design_id")
-@click.argument(
-    "files", metavar="FILE...", nargs=-1, required=True, type=click.Path(path_type=Path)
-)
+@click.argument("words", metavar="[DESIGN|BATCH] FILE...", nargs=-1, required=True)
 @click.pass_context
 def submit(
-    context: click.Context, /, design_id: str, files: tuple[Path, ...], **shared: Any
+    context: click.Context,
+    /,
+    words: tuple[str, ...],
+    batch: str | None,
+    round: int | None,
+    **shared: Any,
 ) -> None:
     """Post an instrument's file, wait, and print the calls.
 
-    DESIGN_ID is the design that the plate was made from. Give one FILE a plate, in order.
+    First give the id of the design that the plate was made from, or a batch's id or name. Leave
+    that out with --batch, or for one file whose name holds an id. Give one FILE a plate, in order.
     """
     from poolwise_client.submit import submit_files
 
+    names_itself = len(words) == 1 and os.path.isfile(words[0])
+    given = None if batch is not None or names_itself else words[0]
+    files = [Path(word) for word in words[given is not None :]]
+    address = _address(given, "DESIGN|BATCH", batch, round).of(*(file.name for file in files))
+    if not files or not address.clues:
+        raise click.UsageError("give a design or a batch, and then at least one FILE")
     try:
-        context.exit(submit_files(design_id, files, Options.of(**shared), context.obj or PROGRAM))
+        context.exit(submit_files(address, files, Options.of(**shared), context.obj or PROGRAM))
     except KeyboardInterrupt:
         context.exit(_INTERRUPTED)
 
 
 @cli.command(params=[*SHARED])
 @click.argument("folder", type=click.Path(exists=True, file_okay=False, path_type=Path))
-@click.option("--design", metavar="ID", help="The design of every file. Else its name holds one.")
+@click.option(
+    "--design", metavar="ID", help="The design or batch of every file. Else its name holds an id."
+)
 @click.option(
     "--results",
     type=click.Path(file_okay=False, path_type=Path),
@@ -59,6 +80,8 @@ def watch(
     /,
     folder: Path,
     design: str | None,
+    batch: str | None,
+    round: int | None,
     results: Path | None,
     settle: float,
     patience: float,
@@ -68,7 +91,7 @@ def watch(
     """Post each export in a folder once, and save its calls.
 
     The calls of FOLDER/NAME go to FOLDER/results/NAME.csv, its report to NAME.html, and a refusal
-    to NAME.error.txt.
+    or a hold to NAME.error.txt. Those of a batch are rewritten as its results change.
     """
     from poolwise_client.folder import Folder
     from poolwise_client.watch import watch_folder
@@ -77,12 +100,11 @@ def watch(
     results = Path(os.path.abspath(results or folder / "results"))
     if results.resolve() == folder.resolve():
         raise click.BadParameter("the calls would be taken for exports", param_hint="--results")
-    if design is not None and not design.strip():
-        raise click.BadParameter("it is empty", param_hint="--design")
+    address = _address(design, "--design", batch, round)
     options = Options.of(**shared)
     if "absent" in options.reading:
         raise click.BadParameter("it belongs to one plate; use submit", param_hint="--absent")
-    watched = Folder(folder, results, design and design.strip(), options.reading, time.monotonic)
+    watched = Folder(folder, results, address, options.reading, time.monotonic)
     try:
         context.exit(watch_folder(watched, options, settle, patience, once))
     except KeyboardInterrupt:

@@ -8,7 +8,7 @@ from typing import Any
 import httpx
 
 from poolwise_client import __version__
-from poolwise_client.models import Job
+from poolwise_client.models import Batch, Job
 
 _PASSING = (429, 502, 503, 504)
 _PASSING_FAULTS = (httpx.TimeoutException, httpx.NetworkError, httpx.RemoteProtocolError)
@@ -56,7 +56,7 @@ class JobFailed(PoolwiseError):
 class StillWaiting(PoolwiseError):
     """The work is stored, and was not seen to end. Pass `job` to `Client.wait`; do not repost."""
 
-    def __init__(self, job: Job, why: str) -> None:
+    def __init__(self, job: Job | Batch, why: str) -> None:
         super().__init__(f"{job.id} is stored, and was still {job.status} {why}")
         self.job = job
 

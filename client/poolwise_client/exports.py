@@ -2,8 +2,11 @@
 
 import re
 from collections.abc import Iterable
+from dataclasses import dataclass, replace
+from typing import Self
 
-_DESIGN_ID = re.compile(r"dsn_[0-9a-f]+", re.IGNORECASE)
+#: A batch's must be whole, since names such as combat_1.csv hold none.
+_ID = re.compile(r"dsn_[0-9a-f]+|bat_[0-9a-f]{26}", re.IGNORECASE)
 _PASSING = re.compile(
     r"^[.~]|(~|\.(tmp|temp|part|partial|filepart|crdownload|lock|lck|swp))$"
     r"|^(thumbs\.db|desktop\.ini)$",
@@ -14,20 +17,57 @@ _ZIP, _XLS = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 _ENDINGS = (b"\n", b"\r", b"</rdml>", b"\n\0")
 
 
-def why_skipped(name: str, design: str | None) -> str | None:
-    """`design` is the one given for the whole folder."""
+@dataclass(frozen=True)
+class Address:
+    """What the command line, and the names of its files, say of where a plate goes."""
+
+    #: A design's id, or a batch's id or name.
+    given: str | None = None
+    round: int | None = None
+    #: Whether it came as --batch.
+    is_batch: bool = False
+    in_name: tuple[str, ...] = ()
+
+    def of(self, *names: str) -> Self:
+        ids = {found.lower() for name in names for found in _ID.findall(name)}
+        return replace(self, in_name=tuple(sorted(ids)))
+
+    @property
+    def clues(self) -> list[str]:
+        """Those that say most come first: designs, then batches' ids, then a name."""
+        clues = [*filter(None, [self.given]), *self.in_name]
+        return sorted(clues, key=lambda clue: (not is_design(clue), not _ID.fullmatch(clue)))
+
+    @property
+    def lead(self) -> str:
+        return next(iter(self.clues), "")
+
+    @property
+    def means_batch(self) -> bool:
+        return bool(self.is_batch or self.round) or not all(map(is_design, self.clues))
+
+    def __str__(self) -> str:
+        with_round = self.round and not is_design(self.lead)
+        return f"round {self.round} of {self.lead}" if with_round else self.lead
+
+
+def is_design(text: str) -> bool:
+    return text.startswith("dsn_")
+
+
+def why_skipped(name: str, address: Address) -> str | None:
+    """`address` is the one that the name has in its folder."""
     if _PASSING.search(name):
         return "it is a temporary, hidden or lock file"
-    named = designs_in(name)
-    if len(named) > 1:
-        return "its name holds the ids of several designs"
-    if design and named and named != [design]:
-        return "its name holds another design's id than --design"
-    return None if design or named else "its name holds no design's id, and there is no --design"
-
-
-def designs_in(name: str) -> list[str]:
-    return sorted({found.lower() for found in _DESIGN_ID.findall(name)})
+    for prefix, one, several in (("dsn_", "design", "designs"), ("bat_", "batch", "batches")):
+        named = [id for id in address.in_name if id.startswith(prefix)]
+        if len(named) > 1:
+            return f"its name holds the ids of several {several}"
+        if named and (address.given or "").startswith(prefix) and named != [address.given]:
+            return f"its name holds another {one}'s id than the one given"
+    if not address.clues:
+        return "its name holds no design's id or batch's id, and there is no --design or --batch"
+    return None
 
 
 def why_unfinished(name: str, content: bytes, neighbours: Iterable[str]) -> str | None:

@@ -10,8 +10,8 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from poolwise_client.exports import designs_in, why_skipped
-from poolwise_client.models import Decode
+from poolwise_client.exports import Address, why_skipped
+from poolwise_client.models import Batch, Decode
 from poolwise_client.printing import say
 from poolwise_client.results import Results, digest
 from poolwise_client.submit import FAILED
@@ -26,7 +26,7 @@ class Export:
 
     path: Path
     results: Results
-    design: str
+    address: Address
     stamp: tuple[int, ...]
     sha256: str | None
     since: float
@@ -36,12 +36,21 @@ class Export:
     not_before: float = 0
     #: Its bytes, while they wait for the service.
     unsent: bytes | None = None
-    job: Decode | None = None
+    #: The designs of the rounds that there were when it was first seen.
+    rounds_then: set[str] | None = None
+    #: It was sent to another cohort, under a name that has been corrected.
+    moved: bool = False
+    job: Batch | Decode | None = None
     posted_at: float = 0
     #: Its exit status so far. None while it is waited for.
     status: int | None = None
     done: bool = False
     said: set[str] = field(default_factory=set)
+
+    @property
+    def design(self) -> str:
+        """Where it is addressed, as a note has it."""
+        return str(self.address)
 
     @property
     def modified(self) -> int | None:
@@ -80,8 +89,8 @@ class Export:
 class Folder:
     path: Path
     results: Path
-    #: The design of every file, if there is one.
-    design: str | None
+    #: What is given for every file.
+    address: Address
     reading: dict[str, Any]
     now: Callable[[], float]
     exports: dict[str, Export] = field(default_factory=dict)
@@ -119,7 +128,8 @@ class Folder:
 
     def _look_at(self, path: Path) -> Export:
         known, results = self.exports.get(path.name), Results(self.results, path.name)
-        skip, status = why_skipped(path.name, self.design), 0
+        address = self.address.of(path.name)
+        skip, status = why_skipped(path.name, address), 0
         stamp: tuple[int, ...] = ()
         sha256 = None
         try:
@@ -141,8 +151,7 @@ class Folder:
         if known and (known.stamp, known.sha256) == (stamp, sha256):
             known.read_at = now
             return known
-        design = next(iter(designs_in(path.name)), self.design or "")
-        export = Export(path, results, design, stamp, sha256, since=now, read_at=now)
+        export = Export(path, results, address, stamp, sha256, since=now, read_at=now)
         if skip:
             export.said = known.said if known else set()
             export.end(status, f"skipped: {skip}")

@@ -4,7 +4,7 @@ An answer keeps the fields that a later release adds, as attributes and in `mode
 """
 
 from collections.abc import Mapping, Sequence
-from datetime import datetime
+from datetime import date, datetime
 from typing import Any, Literal, Required, TypedDict
 
 from pydantic import BaseModel, ConfigDict
@@ -13,24 +13,46 @@ from poolwise_client.wording import outcome_of
 
 Json = dict[str, Any]
 Status = Literal["queued", "running", "succeeded", "failed", "cancelled"]
+BatchStatus = Literal["awaiting_readout", "decoding", "needs_round", "held", "complete"]
+Result = Literal[
+    "positive", "presumptive_positive", "negative", "pending", "inconclusive", "not_tested"
+]
+#: A single test. None withdraws one.
+Verdict = bool | Literal["inconclusive"] | None
+#: By sample and, where there are several, by analyte.
+Confirmed = Mapping[str, Verdict | Mapping[str, Verdict]]
 Reading = bool | float | str | None
 #: A list in place of one reading holds replicates.
 Readings = Sequence[Reading | Sequence[Reading]] | Mapping[str, Reading | Sequence[Reading]]
 
 
-class DesignFields(TypedDict, total=False):
+class CohortFields(TypedDict, total=False):
     name: str | None
     samples: Sequence["str | Mapping[str, Any] | Sample"]
     n_samples: int
-    prior: Required[Mapping[str, Any]]
     k_min: int
     k_max: int
     epsilon: float
     n_pools: int
     matrix: Mapping[str, Any]
-    assay: Mapping[str, float]
+    assay: Mapping[str, Any]
     plate: Mapping[str, Any]
     reading: Mapping[str, Any]
+    min_sensitivity: float
+
+
+class DesignFields(CohortFields, total=False):
+    prior: Required[Mapping[str, Any]]
+
+
+class BatchFields(CohortFields, total=False):
+    prior: Mapping[str, Any]
+    design_id: str
+    max_rounds: int
+    confirm_positives: bool
+    transfer_cost: float
+    series: str | None
+    analytes: Mapping[str, Mapping[str, Any]]
 
 
 class SearchFields(DesignFields, total=False):
@@ -46,14 +68,23 @@ class SimulationFields(TypedDict, total=False):
     seed: int
 
 
-class DecodeFields(TypedDict, total=False):
-    decoder: Mapping[str, Any]
-    confirmed: Mapping[str, bool]
+class AssayFitFields(TypedDict, total=False):
+    individual_cts: Sequence[float | None]
+    pairs: Sequence[Mapping[str, float | None]]
+    dilution_series: Sequence[Mapping[str, float | None]]
+
+
+class PipettingFields(TypedDict, total=False):
     absent: Sequence[str]
     corrections: Sequence[Mapping[str, Any]]
 
 
-class ReadoutFields(DecodeFields, total=False):
+class DecodeFields(PipettingFields, total=False):
+    decoder: Mapping[str, Any]
+    confirmed: Mapping[str, bool]
+
+
+class ReadingFields(TypedDict, total=False):
     y: Readings
     ct: Readings
     signal: Readings
@@ -62,6 +93,23 @@ class ReadoutFields(DecodeFields, total=False):
     threshold: float
     controls: Mapping[str, Reading]
     allow_missing: bool
+
+
+class ReadoutFields(ReadingFields, DecodeFields, total=False):
+    pass
+
+
+class RoundFields(ReadingFields, PipettingFields, total=False):
+    analytes: Mapping[str, ReadingFields]
+    decoder: Mapping[str, bool]
+    confirmed: Confirmed
+
+
+class AmendmentFields(PipettingFields, total=False):
+    present: Sequence[str]
+    confirmed: Confirmed
+    accept_round: int
+    discard_round: int
 
 
 class Answer(BaseModel):
@@ -77,6 +125,12 @@ class Resource(Answer):
     id: str
     created_at: datetime
     created_by: str | None
+
+
+class Estimate(Answer):
+    value: float
+    low: float
+    high: float
 
 
 class Sample(Answer):
@@ -153,6 +207,7 @@ class SampleResult(Answer):
     probability: float | None
     call: Literal["positive", "negative", "retest", "not_tested"]
     basis: Literal["pooled", "individual"]
+    ct: Estimate | None = None
 
     @property
     def result(self) -> str:
@@ -194,6 +249,8 @@ class DecodeResult(Answer):
     posterior_method: str | None
     posterior_error: float | None
     true_probabilities: bool | None = None
+    detection_limit_ct: float | None = None
+    expected_missed: float | None = None
     stage1: Json
     complexity: Json
 
@@ -226,12 +283,6 @@ class Decode(Job):
         return self.result.samples
 
 
-class Estimate(Answer):
-    value: float
-    low: float
-    high: float
-
-
 class SimulationResult(Answer):
     trials: int
     exact_recovery: Estimate
@@ -240,6 +291,7 @@ class SimulationResult(Answer):
     false_positives_per_plate: Estimate
     retests_per_plate: Estimate
     tests_per_sample: Estimate
+    sensitivity: Estimate | None = None
     warnings: list[Notice]
 
 
@@ -253,6 +305,7 @@ class DesignSearchResult(Answer):
     n_pools: int
     exact_recovery: Estimate
     target_reached: bool | None
+    sensitivity: float | None = None
     tried: list[Json]
     warnings: list[Notice]
 
@@ -265,6 +318,17 @@ class PriorFit(Answer):
     prior: Json
     log_likelihood: float
     bic: float
+    warnings: list[Notice]
+
+
+class PoolSizeSensitivity(Answer):
+    pool_size: int
+    sensitivity: float
+
+
+class AssayFit(Answer):
+    assay: Json
+    by_pool_size: list[PoolSizeSensitivity]
     warnings: list[Notice]
 
 
@@ -294,3 +358,149 @@ class MatrixFile(Answer):
     samples: list[str]
     pools: list[list[str]]
     assumptions: list[str]
+
+
+class Forecast(Answer):
+    scheme: str
+    max_rounds: int
+    n_pools: int
+    pool_size: int
+    tests_per_sample: Estimate
+    transfers_per_sample: float
+    final_after_first_round: float
+    sensitivity: float
+
+
+class BatchPlan(Answer):
+    chosen: Forecast
+    options: list[Forecast]
+    warnings: list[Notice]
+
+
+class RoundSummary(Answer):
+    number: int
+    design_id: str
+    status: Literal["awaiting_readout", "decoding", "held", "read"]
+    readout_ids: dict[str, str]
+
+    @property
+    def wants_plate(self) -> bool:
+        return self.status in ("awaiting_readout", "held")
+
+
+class Round(RoundSummary):
+    pools: list[Pool]
+
+
+class RoundMatch(RoundSummary):
+    adopted: bool
+    has_file: bool
+
+
+class BatchMatch(Answer):
+    id: str
+    name: str | None
+    status: BatchStatus
+    key_used: bool
+    rounds: list[RoundMatch]
+
+
+class BatchSummary(Resource):
+    name: str | None
+    series: str | None
+    status: BatchStatus
+    revision: int
+    n_samples: int
+    tests_used: int
+    transfers: int
+    counts: dict[Result, int]
+    updated_at: datetime
+
+
+class Detection(Answer):
+    detection_limit_ct: float | None
+    expected_missed: float
+
+
+class Batch(BatchSummary):
+    max_rounds: int
+    confirm_positives: bool
+    min_sensitivity: float
+    transfer_cost: float
+    analytes: dict[str, Json]
+    forecast: Forecast
+    counts_by_analyte: dict[str, dict[Result, int]]
+    detection: dict[str, Detection]
+    warnings: list[Notice]
+    next_round_tests: int | None
+    rounds: list[Round]
+
+    @property
+    def ended(self) -> bool:
+        """Whether all that was posted has been decoded. It may still need a round, or be held."""
+        return self.status != "decoding"
+
+
+class AnalyteResult(Answer):
+    sample_id: str
+    analyte: str
+    result: Result
+    final: bool
+    basis: Literal["pooled", "individual"] | None
+    probability: float | None
+
+
+class CurrentResult(AnalyteResult):
+    revision: int
+    changed_at: datetime
+    corrected: bool
+    ct: Estimate | None = None
+
+
+class BatchResults(Answer):
+    revision: int
+    status: BatchStatus
+    warnings: list[Notice]
+    detection: dict[str, Detection]
+    items: list[CurrentResult]
+
+
+class FoundResult(CurrentResult):
+    batch_id: str
+    batch_name: str | None
+    batch_status: BatchStatus
+    warnings: list[Notice]
+
+
+class Change(AnalyteResult):
+    previous: Result
+
+
+class HistoryItem(Answer):
+    sequence: int
+    at: datetime
+    actor: str | None
+    kind: Literal["round", "readout", "amendment", "results"]
+    round: int | None = None
+    design_id: str | None = None
+    readout_ids: dict[str, str] | None = None
+    reason: str | None = None
+    amendment: Json | None = None
+    revision: int | None = None
+    changes: list[Change] | None = None
+
+
+class History(Answer):
+    items: list[HistoryItem]
+
+
+class SummaryItem(Answer):
+    start: date
+    samples: int
+    tests: int
+    positives: int
+    prevalence: Estimate | None
+
+
+class Summary(Answer):
+    items: list[SummaryItem]

@@ -21,7 +21,16 @@ _READING = (
     Option(["--plate"], type=int, multiple=True, help="The plate of each file in turn."),
 )
 _FLAGS = [str(option.name) for option in _READING]
-_NOT_OPTIONS = ("design_id", "idempotency_key", "self", "wait")
+_NOT_OPTIONS = (
+    "batch_id",
+    "client",
+    "design_id",
+    "files",
+    "idempotency_key",
+    "round",
+    "self",
+    "wait",
+)
 
 
 def _setting(name: str, **details: Any) -> Option:
@@ -30,6 +39,12 @@ def _setting(name: str, **details: Any) -> Option:
 
 
 SHARED = (
+    Option(["--batch"], metavar="ID|NAME", help="The batch, by its id or its name."),
+    Option(
+        ["--round"],
+        type=click.IntRange(1),
+        help="The batch's round.  [default: the one that awaits a plate, or is held]",
+    ),
     *_READING,
     Option(
         ["--option"],
@@ -43,6 +58,11 @@ SHARED = (
         default="text",
         show_default=True,
         help="csv and json print every sample; text sums up the negatives.",
+    ),
+    Option(
+        ["--strict/--no-strict"],
+        default=None,
+        help="Hold a plain design's file that another cohort has had.  [default: only in watch]",
     ),
     _setting("url", default="http://127.0.0.1:8000", help="The service."),
     _setting("api-key", help="Prefer the variable: other users can see a flag."),
@@ -62,10 +82,12 @@ class Options:
     wait_s: float
     retries: int
     idempotency_key: str | None
+    #: None leaves it to the command.
+    strict: bool | None = None
 
     @classmethod
     def of(cls, option: Sequence[str], **given: Any) -> Self:
-        """From the values of `SHARED`."""
+        """From the values of `SHARED`, but for those of an `Address`."""
         flagged = {name: given.pop(name) for name in _FLAGS}
         # By identity, since a threshold of 0 equals False.
         flagged = {name: v for name, v in flagged.items() if not (v in (None, ()) or v is False)}

@@ -4,11 +4,15 @@ import hashlib
 import json
 import os
 import uuid
+from collections.abc import Iterator
 from contextlib import ExitStack, suppress
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 from pydantic import BaseModel, ValidationError
+
+from poolwise_client.placing import Place
 
 CALLS, REPORT, ERROR, _NOTE = "csv", "html", "error.txt", "sent"
 
@@ -25,7 +29,7 @@ class Note(BaseModel):
     """Written before an export is sent, so that a repeat goes under the same key."""
 
     sha256: str
-    #: None where the service knew no such design.
+    #: Its design or batch, as it was addressed. None where the service knew no such thing.
     design: str | None
     #: Counts the contents that the name has had, so that one that comes back is a new plate.
     turn: int = 0
@@ -36,15 +40,29 @@ class Note(BaseModel):
     modified: int | None = None
     #: What the export was last called, once it has calls.
     name: str = ""
+    #: Fixed before it is sent, so that no later try takes it to a later round.
+    place: Place | None = None
+    #: Where the name's earlier contents last went.
+    earlier: Place | None = None
+    #: Why its round could not be told. That stands, as any later answer would be a guess.
+    unclear: str | None = None
+    #: The revision and status of the batch whose results lie beside it.
+    saved: tuple[int, str] | None = None
+    #: Why a plain design's calls were withheld.
+    held: str | None = None
 
 
+@dataclass(frozen=True)
 class Results:
     """Those of one export."""
 
-    def __init__(self, folder: Path, name: str) -> None:
-        self._folder, self._name = folder, name
-        #: As JSON and HTTP can carry it.
-        self.name = name.encode(errors="replace").decode()
+    _folder: Path
+    _name: str
+
+    @property
+    def name(self) -> str:
+        """As JSON and HTTP can carry it."""
+        return self._name.encode(errors="replace").decode()
 
     def path(self, ending: str) -> Path:
         return self._folder / f"{self._name}.{ending}"
@@ -54,6 +72,12 @@ class Results:
             return Note.model_validate_json(self.path(_NOTE).read_bytes())
         except (FileNotFoundError, ValidationError):
             return None
+
+    def is_sent(self, sha256: str | None) -> bool:
+        with suppress(OSError):
+            note = self.note()
+            return note is not None and note.sha256 == sha256 and note.read_with is not None
+        return False
 
     def is_noted(self) -> bool:
         return self.path(_NOTE).exists()
@@ -97,6 +121,12 @@ class Results:
             with suppress(OSError):
                 draft.unlink()
 
+    def save(self, report: bytes, calls: bytes, held: str | None) -> None:
+        """A held plate gets no calls, since a LIMS would collect them like any others."""
+        self.path(CALLS if held else ERROR).unlink(missing_ok=True)
+        self.write(REPORT, report)
+        self.write(*((ERROR, f"{held}\n".encode(errors="replace")) if held else (CALLS, calls)))
+
     def withdraw(self) -> None:
         """Remove the outcome. On Windows a file that is open stays, and the others still go."""
         with ExitStack() as each:
@@ -104,4 +134,13 @@ class Results:
                 if self.path(ending).exists():
                     each.callback(self.path(ending).unlink, missing_ok=True)
             if (note := self.note()) and note.read_with is not None:
-                self.keep(note.model_copy(update={"read_with": None, "error": None}))
+                outcome = dict.fromkeys(("read_with", "error", "saved", "held"))
+                self.keep(note.model_copy(update=outcome))
+
+
+def notes_in(folder: Path) -> Iterator[tuple[Results, Note]]:
+    for path in sorted(folder.glob(f"*.{_NOTE}")):
+        results = Results(folder, path.stem)
+        with suppress(OSError):
+            if note := results.note():
+                yield results, note

@@ -1,24 +1,27 @@
 """`watch`: each export in a folder, from its last byte to its saved calls.
 
 It takes no lock: a restart or a second watcher comes to the same idempotency key, under which the
-service stores a plate once.
+service stores a plate once. The key leaves out the round, so it cannot serve a second one.
 """
 
 import json
 import time
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import partial
 
 from poolwise_client.client import Client
 from poolwise_client.connection import JobFailed, PoolwiseError, Refused, StillWaiting, Unreachable
-from poolwise_client.exports import designs_in, why_unfinished
+from poolwise_client.exports import is_design, why_unfinished
+from poolwise_client.findings import findings_of
 from poolwise_client.folder import Export, Folder
-from poolwise_client.models import Decode
+from poolwise_client.following import Follower, why_held
+from poolwise_client.models import Batch, Decode
 from poolwise_client.options import Options, with_mend
-from poolwise_client.printing import as_text, printable, say, show
-from poolwise_client.results import CALLS, ERROR, REPORT, Note, Results, digest, spelt
-from poolwise_client.submit import FAILED, STILL_WAITING
+from poolwise_client.placing import Place, Plate, Unclear, Unplaced, find_place, look_up
+from poolwise_client.printing import printable, say, show
+from poolwise_client.results import CALLS, ERROR, Note, Results, digest, spelt
+from poolwise_client.submit import FAILED, HELD, STILL_WAITING
 
 _POLL_S = 1
 _RETRY_S = 10
@@ -61,6 +64,10 @@ class Watcher:
     options: Options
     settle_s: float
     patience_s: float
+    follower: Follower = field(init=False)
+
+    def __post_init__(self) -> None:
+        self.follower = Follower(self.client, self.folder)
 
     def run(self, once: bool) -> int:
         folder = self.folder
@@ -75,12 +82,13 @@ class Watcher:
             if export.status is None:
                 export.end(FAILED, "skipped: it is still being written")
         statuses = {export.status or 0 for export in folder.exports.values()}
+        statuses |= {batch.status for batch in self.follower.batches.values()}
         return FAILED if folder.lost or FAILED in statuses else max(statuses, default=0)
 
     def sweep(self) -> None:
         """Look at every file, then send those that are due. Raises `Refused` for a wrong key."""
         self.folder.look()
-        away: Unreachable | None = None
+        away = self._sight()
         for export in self.folder.exports.values():
             due = max(export.since + self.settle_s, export.not_before)
             if export.done or not export.cleared or self.folder.now() < due:
@@ -94,6 +102,27 @@ class Watcher:
                     raise
                 away = error if isinstance(error, Unreachable) else None
                 self._put_off(export, FAILED, str(error))
+        self.follower.refresh(away)
+
+    def _sight(self) -> Unreachable | None:
+        """Note which rounds there are as a file appears: it cannot be of one that is made later."""
+        rounds: dict[str, set[str]] = {}
+        for export in self.folder.exports.values():
+            lead, waiting = export.address.lead, self.folder.now() < export.not_before
+            if export.done or waiting or export.rounds_then is not None or is_design(lead):
+                continue
+            if export.results.is_sent(export.sha256):
+                continue
+            try:
+                if lead not in rounds:
+                    matches = look_up(self.client, export.address)
+                    rounds[lead] = {each.design_id for match in matches for each in match.rounds}
+                export.rounds_then = rounds[lead]
+            except Unreachable as error:
+                return error
+            except PoolwiseError:
+                continue  # It is met again, and said, when the file is due.
+        return None
 
     def _put_off(self, export: Export, status: int, cause: str) -> None:
         export.status, export.not_before = status, self.folder.now() + _RETRY_S
@@ -106,7 +135,9 @@ class Watcher:
         if away:  # Or each file would wait out the same retries.
             raise away
         try:
-            export.job = export.job or self._post(export, content, note.key)
+            if not export.job:
+                note = self._placed(export, note)
+                export.job = self._post(export, content, note)
             export.unsent = None
             if export.job:
                 # Briefly, so that the other files are still looked at.
@@ -114,6 +145,11 @@ class Watcher:
         except StillWaiting as error:
             if error.__cause__ or self.folder.now() >= export.posted_at + self.options.wait_s:
                 self._put_off(export, STILL_WAITING, f"{error.job.id} is stored, and has not ended")
+        except Unclear as error:
+            cause = f"refused: {error}. Put the id of its round's design in its name"
+            self._fail(export, note.model_copy(update={"unclear": str(error)}), cause)
+        except Unplaced as error:
+            self._fail(export, note.model_copy(update={"design": None}), f"refused: {error}")
         except JobFailed as error:
             self._fail(export, self._closed(export, note, str(error)), str(error))
         except Refused as error:
@@ -141,10 +177,12 @@ class Watcher:
             export.results.withdraw()
             export.end(FAILED, f"skipped: it came in for {note.design}. Rename it to send it here")
         elif note and note.read_with is not None:
-            how = f" to {note.design}" if elsewhere else ""
+            in_batch = note.place and note.place.batch_id
+            how = f" to {note.place or note.design}" if elsewhere or in_batch else ""
             how += "" if note.read_with == spelt(self.options.reading) else ", with other options"
-            how += f"; {note.error}" if note.error else ""
-            export.end(FAILED if note.error else 0, f"skipped: already sent{how}")
+            how += f"; {fault}" if (fault := note.error or note.held) else ""
+            status = FAILED if note.error else HELD if note.held else 0
+            export.end(status, f"skipped: already sent{how}")
         elif not content:
             export.end(FAILED, "skipped: it is empty")
         elif not (doubt and self._hold(export, doubt)):
@@ -153,6 +191,8 @@ class Watcher:
                 identity = [export.design, export.path.name, export.sha256, turn]
                 key = digest(json.dumps([self.options.idempotency_key, *identity]).encode())
                 note = Note(sha256=export.sha256, design=export.design, turn=turn, key=key)
+                if last:
+                    note.earlier = last.place or last.earlier
                 export.results.withdraw()  # They may have been out of reach when it changed.
                 export.results.keep(note)
             return note
@@ -164,13 +204,17 @@ class Watcher:
         original = sent and self.folder.exports.get(sent.name)
         if not sent or (original and original.sha256 == sha256):
             return False
-        if sent.design == export.design or not designs_in(export.path.name):
-            export.results.keep_for_good(sent)
-            export.end(0, f"skipped: already sent to {sent.design} as {sent.name}")
+        if sent.design == export.design or not export.address.in_name:
+            # Its results stay under the old name, and are followed there.
+            export.results.keep_for_good(sent.model_copy(update={"saved": None}))
+            export.end(0, f"skipped: already sent to {sent.place or sent.design} as {sent.name}")
             return True
         if not original:  # Or they have made way already.
             Results(self.folder.results, sent.name).withdraw()
+        export.moved = True
         export.say(f"it was sent to {sent.design} as {sent.name}; those calls are withdrawn")
+        if sent.place and sent.place.batch_id:
+            export.say(f"it still counts for {sent.place}, until that is posted again or discarded")
         return False
 
     def _hold(self, export: Export, doubt: str) -> bool:
@@ -180,11 +224,22 @@ class Watcher:
             export.say(f"waiting until it has lain unchanged for {self.patience_s:g} s: {doubt}")
         return held
 
-    def _post(self, export: Export, content: bytes, key: str) -> Decode | None:
+    def _placed(self, export: Export, note: Note) -> Note:
+        """The note, with its place fixed. Raises `Unplaced`."""
+        if note.unclear:
+            raise Unclear(note.unclear)
+        if note.place and not note.place.batch_id:
+            return note
+        possible = {note.place.design_id} if note.place else export.rounds_then
+        plate = Plate(export.address, [note.sha256], note.key, True, possible, note.earlier)
+        note = note.model_copy(update={"place": find_place(self.client, plate)})
+        export.results.keep(note)
+        return note
+
+    def _post(self, export: Export, content: bytes, note: Note) -> Batch | Decode | None:
+        assert note.place
         file, reading = (export.results.name, content), self.options.reading
-        post = partial(
-            self.client.submit_file, export.design, file, wait=False, idempotency_key=key
-        )
+        post = partial(note.place.post, self.client, [file], idempotency_key=note.key)
         export.posted_at = self.folder.now()
         # A half-written file lacks wells too, so the strict reading comes first.
         try:
@@ -194,26 +249,30 @@ class Watcher:
                 raise
         return None if self._hold(export, "it may lack wells") else post(**reading)
 
-    def _save(self, export: Export, note: Note, decode: Decode) -> None:
-        report, calls = self.client.report(decode.id), self.client.results_csv(decode.id)
+    def _save(self, export: Export, note: Note, job: Batch | Decode) -> None:
+        place = note.place or Place(design_id=export.design)
+        strict = self.options.strict is not False and not export.moved
+        found = findings_of(self.client, job, place.round, strict)
+        report, calls = found.report(), found.csv()
         if export.read() is None:
             return
-        results = export.results
-        results.path(ERROR).unlink(missing_ok=True)
-        results.write(REPORT, report)
-        results.write(CALLS, calls)
-        results.keep_for_good(self._closed(export, note))
-        export.end(0, f"its calls are in {results.path(CALLS)}")
+        results, note, status = export.results, self._closed(export, note), 0
+        results.save(report, calls, why_held(found))
+        if isinstance(found.job, Batch):
+            # Its status is the batch's, which a later plate may release.
+            note.saved = found.job.revision, found.job.status
+            self.follower.follow(results, found.job.id)
+        elif found.held:
+            note.held, status = found.held, HELD
+        results.keep_for_good(note)
+        export.end(status, found.held or f"its calls are in {results.path(CALLS)}")
         with suppress(OSError):  # Whoever read the output may have gone.
             if self.options.format == "text":
-                text = as_text(decode, self.client.report_url(decode.id))
-                show(f"{printable(export.path.name)}\n{text}\n")
-            else:
-                show(
-                    calls
-                    if self.options.format == "csv"
-                    else f"{decode.model_dump_json()}\n".encode()
-                )
+                show(f"{printable(export.path.name)}\n{found.text()}\n")
+                return
+            for remark in found.remarks():
+                export.say(remark)
+            show(calls if self.options.format == "csv" else found.json(None))
 
     def _fail(self, export: Export, note: Note | None, cause: str) -> None:
         if export.read() is not None:

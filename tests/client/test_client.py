@@ -1,6 +1,7 @@
 """The client, `poolwise submit` and the scripts of examples/."""
 
 import json
+import re
 import subprocess
 import sys
 
@@ -20,6 +21,7 @@ from poolwise_client.client import (
     StillWaiting,
     Unreachable,
 )
+from poolwise_client.printing import decode_as_text
 from tests.app.harness import ROOT, SMALL, free_port
 from tests.app.markup import AWKWARD, export, rows_of, small_with
 
@@ -76,13 +78,19 @@ def test_the_clients_types_have_the_fields_of_the_services(api):
         "ReadoutFields": "ReadoutCreate",
         "DecodeFields": "DecodeCreate",
         "SimulationFields": "SimulationCreate",
+        "AssayFitFields": "AssayFitCreate",
+        "BatchFields": "BatchCreate",
+        "RoundFields": "RoundReadout",
+        "AmendmentFields": "Amendment",
     }
     for ours, theirs in bodies.items():
         fields = (schemas.get(theirs) or schemas[f"{theirs}-Input"])["properties"]
-        assert set(getattr(client_models, ours).__annotations__) == set(fields) - {"design_id"}
+        positional = {"SimulationFields": {"design_id"}, "AmendmentFields": {"reason"}}
+        expected = set(fields) - positional.get(ours, set())
+        assert set(getattr(client_models, ours).__annotations__) == expected
     for name, model in vars(client_models).items():
         is_answer = isinstance(model, type) and issubclass(model, client_models.Answer)
-        if is_answer and name not in ("Answer", "Resource", "Job"):
+        if is_answer and name not in ("Answer", "Resource", "Job", "AnalyteResult", "RoundSummary"):
             assert set(model.model_fields) <= set(schemas[name]["properties"]), name
 
 
@@ -122,6 +130,8 @@ def test_planning_goes_from_past_cohorts_to_a_measured_design(client):
     fit = client.fit_prior("independent", [{"statuses": [1] + [0] * 49}] * 4)
     cohort = {"n_samples": 20, "prior": fit.prior, "n_pools": 10}
     assert client.plan(**cohort).n_pools == 10
+    fitted = client.fit_assay(individual_cts=np.array([18.2, 22.5, 24.9, 27.1, 31.4, 35.0]))
+    assert client.plan(**cohort, assay=fitted.assay).analysis["sensitivity"] < 1
     search = client.search_design(**cohort, time_limit_s=1)
     assert client.get_design_search(search.id) == search
     design = client.create_design(**search.result.design)
@@ -238,6 +248,55 @@ def test_submit_prints_awkward_ids_and_warnings_as_they_are(api, submit):
     printed = submit(api.design(small_with(AWKWARD)), content=export(30, 30, 30, 30)).stdout
     assert [line.split("  ")[0] for line in printed.splitlines()[1:7]] == AWKWARD
     assert "Warning: Every pool that was read is positive" in printed
+
+
+def test_submit_shows_an_absent_sample_as_not_tested(api, submit):
+    lines = submit(api.design(), "--absent", "f").stdout.splitlines()
+    assert lines[2:5] == [
+        "f       not tested",
+        "",
+        "6 samples: 1 presumptive positive, 1 not tested, 4 negative.",
+    ]
+
+
+@pytest.mark.parametrize("decoder", [{}, {"exact_search": False}, {"algorithm": "ml"}])
+def test_only_true_probabilities_are_printed_also_from_release_0_1_0(client, decoder):
+    decode = client.submit(client.create_design(**SMALL).id, y=[1, 1, 0, 0], decoder=decoder)
+    assert decode.calls[0].probability > 0.9
+    released = decode.result.model_copy(update={"true_probabilities": None})
+    for each in (decode, decode.model_copy(update={"result": released})):
+        assert decode_as_text(each, "").splitlines()[1].endswith("unknown" if decoder else "%")
+
+
+def test_submit_prints_the_estimated_ct_and_what_the_pools_cannot_see(api, submit):
+    outcome = submit(api.design(assay={"ct": {}}), content=export(24, 24.2, None, None))
+    head, line = outcome.stdout.splitlines()[:2]
+    assert head.endswith("Ct") and re.search(r"%  +22\.\d \(2\d\.\d to 2\d\.\d\)$", line)
+    assert "may miss a positive with a Ct over 3" in outcome.stdout
+
+
+def test_a_rejected_plate_exits_with_4(api, submit):
+    prior = {"kind": "independent", "prevalence": 0.01}
+    design = api.design({"n_samples": 384, "n_pools": 48, "prior": prior, "matrix": {"seed": 1}})
+    lit = {pool["well"]: not {"7", "99"}.isdisjoint(pool["samples"]) for pool in design["pools"]}
+    turned = zip(lit, reversed(lit.values()), strict=True)
+    rows = [f"{well},N1,{25 if is_lit else 'Undetermined'}\n" for well, is_lit in turned]
+    outcome = submit(design, "--format", "csv", content=f"Well,Target,Ct\n{''.join(rows)}".encode())
+    assert (outcome.exit_code, len(rows_of(outcome.stdout_bytes))) == (4, 384)
+    assert "the plate was rejected" in outcome.stderr
+
+
+def test_a_file_seen_before_keeps_its_released_status_unless_strict(api, submit):
+    content = export(27.18, 28.18, None, None)
+    assert submit(api.design(), "--strict", content=content).exit_code == 0
+    again = submit(api.design(), "--format", "csv", content=content)
+    assert again.exit_code == 0 and "another cohort" in again.stderr
+    assert submit(api.design(), "--strict", content=content).exit_code == 4
+
+
+def test_submit_posts_to_a_service_that_has_no_batches(api, submit, monkeypatch):
+    monkeypatch.setattr(Client, "look_up_batch", lambda client, *_, **__: client._download("/v1/x"))
+    assert "1 presumptive positive" in submit(api.design()).stdout
 
 
 @pytest.mark.parametrize(

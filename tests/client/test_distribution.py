@@ -98,7 +98,7 @@ def test_the_module_runs_beside_a_foreign_app_on_a_console_that_lacks_a_letter(
 ):
     (tmp_path / "app.py").write_text("raise SystemExit('not ours')")
     (tmp_path / f"板 {api.design()['id']}.csv").write_bytes(export(30, 31, None, None))
-    words = ["watch", ".", "--once", "--settle", "0", "--results", "out"]
+    words = ["watch", ".", "--once", "--settle", "0", "--results", "out", "--no-strict"]
     outcome = subprocess.run(
         [sys.executable, "-m", "poolwise_client", *words],
         cwd=tmp_path,

@@ -9,89 +9,15 @@ from pathlib import Path
 
 import httpx
 import pytest
-from click.testing import CliRunner
 
-from poolwise_client import Client, Refused
-from poolwise_client.cli import cli
+from poolwise_client import Refused
 from poolwise_client.exports import why_unfinished
-from poolwise_client.folder import Folder
-from poolwise_client.options import Options
-from poolwise_client.watch import Watcher
+from tests.app.batches.bench import Bench as Batch
 from tests.app.harness import eventually, free_port
 from tests.app.markup import export, rows_of
+from tests.client.watching import PATIENCE, SETTLE, Bench, Killed, Wire, on_post, raising
 
 PLATE, OTHER, CLEAR = export(30, 31, None, None), export(None, None, 30, 31), export(*[None] * 4)
-SETTLE, PATIENCE = 5, 60
-
-
-class Killed(BaseException):
-    pass
-
-
-class Wire(httpx.HTTPTransport):
-    """Calls `before` and `after` round each request."""
-
-    before = after = staticmethod(lambda request: None)
-
-    def handle_request(self, request):
-        self.before(request)
-        response = super().handle_request(request)
-        response.read()
-        self.after(request)
-        return response
-
-
-def raising(error):
-    def hook(*_, **__):
-        raise error
-
-    return hook
-
-
-class Bench:
-    """A folder, a design, and watchers of them."""
-
-    def __init__(self, server, folder, capsys):
-        self.server, self.folder, self.capsys = server, folder, capsys
-        self.design = server.client.design()["id"]
-        self.file = folder / f"run {self.design}.csv"
-        self.time, self.wire = 0, Wire()
-        folder.mkdir()
-
-    def start(self, design=None, results=None, **reading):
-        options = Options(reading, "text", self.server.url, None, 900, 0, None)
-        results = results or self.folder / "results"
-        folder = Folder(self.folder, results, design, reading, lambda: self.time)
-        client = Client(self.server.url, retries=0, transport=self.wire)
-        return Watcher(client, folder, options, SETTLE, PATIENCE)
-
-    def run(self, watcher, seconds=SETTLE):
-        """Look, let the time pass, and see through whatever is then sent. Gives what was said."""
-        watcher.sweep()
-        self.time += seconds
-
-        def idle():
-            watcher.sweep()
-            return not any(e.job and e.status is None for e in watcher.folder.exports.values())
-
-        eventually(idle, 600)
-        return self.capsys.readouterr().err
-
-    def once(self, *words):
-        words = ["watch", str(self.folder), "--once", "--settle", "0", *map(str, words)]
-        return CliRunner().invoke(cli, words, env={"POOLWISE_URL": self.server.url})
-
-    def result(self, ending, file=None):
-        return self.folder / "results" / f"{(file or self.file).name}.{ending}"
-
-    def flagged(self, file=None):
-        """The samples that its saved calls do not clear, or None if it has none."""
-        if self.result("csv", file).exists():
-            rows = rows_of(self.result("csv", file).read_bytes())
-            return [row["sample_id"] for row in rows if row["result"] != "negative"]
-
-    def stored(self, design=None):
-        return len(self.server.client.everything(f"/v1/designs/{design or self.design}/readouts"))
 
 
 @pytest.fixture
@@ -261,7 +187,7 @@ def test_a_restart_sends_nothing_again_but_tries_a_refused_file_with_its_new_opt
 
 def test_a_watcher_killed_after_sending_stores_nothing_more(bench):
     bench.file.write_bytes(PLATE)
-    bench.wire.after = raising(Killed)
+    bench.wire.after = on_post(raising(Killed))
     with pytest.raises(Killed):
         bench.run(bench.start())
     assert (bench.flagged(), bench.stored()) == (None, 1)
@@ -433,7 +359,7 @@ def test_with_keys_a_wrong_one_ends_the_watch_and_a_reader_waits_for_the_worker(
 ):
     server = lab.serve(worker=False)
     bench = Bench(server, tmp_path / "exports", capsys)
-    admin = lab.run("keys", "create", "--name", "admin", "--role", "admin").stdout.strip()
+    admin = server.client.post("/v1/keys", json={"name": "admin", "role": "admin"}).json()["key"]
     server.client.headers["Authorization"] = f"Bearer {admin}"
     reader = server.client.post("/v1/keys", json={"name": "pc", "role": "reader"}).json()["key"]
 
@@ -444,7 +370,11 @@ def test_with_keys_a_wrong_one_ends_the_watch_and_a_reader_waits_for_the_worker(
         bench.run(bench.start())
     assert not bench.result("error.txt").exists()
 
+    batch = Batch(server.client)
+    of_batch = bench.folder / f"{batch.batch['id']}.csv"
+    of_batch.write_text(batch.export({"N1": ["s1"]}))
     assert bench.once("--api-key", reader, "--wait-s", 0).exit_code == 3
     lab.worker()
     assert bench.once("--api-key", reader).exit_code == 0
     assert (bench.flagged(), bench.stored()) == (["a"], 1)
+    assert bench.flagged(of_batch) == ["s1", "s2", "s3", "s4"]

@@ -1,5 +1,7 @@
 """The record of an `Idempotency-Key`, written in the transaction of the thing that it made."""
 
+import hashlib
+import json
 from datetime import datetime
 
 from sqlalchemy import ForeignKey
@@ -21,3 +23,14 @@ class IdempotencyRow(db.Base):
     design_id: Mapped[str | None] = mapped_column(
         ForeignKey("designs.id", ondelete="CASCADE"), index=True
     )
+
+
+def digest_of(actor: str | None, key: str) -> str:
+    return hashlib.sha256(json.dumps([actor, key]).encode()).hexdigest()
+
+
+def stored_under(actor: str | None, key: str) -> str | None:
+    """The id of the thing that this caller has used the key for."""
+    with db.read() as session:
+        row = session.get(IdempotencyRow, digest_of(actor, key))
+    return row.thing_id if row else None

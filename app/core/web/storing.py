@@ -17,7 +17,7 @@ from sqlalchemy.orm import Session
 from app.core import db
 from app.core.errors import Conflict, Invalid, NotFound
 from app.core.packing import pack, unpack
-from app.core.web.idempotency import IdempotencyRow
+from app.core.web.idempotency import IdempotencyRow, digest_of
 from app.core.web.routing import json_response, sends_json
 
 
@@ -111,8 +111,7 @@ class Storer:
                 document, content = await request.json(), b""
         query = sorted(item for item in request.query_params.multi_items() if item[0] != "wait")
         asked = json.dumps([request.scope["path"], query, document], sort_keys=True).encode()
-        digest = hashlib.sha256(json.dumps([self.actor, self.key]).encode()).hexdigest()
-        return digest, hashlib.sha256(asked + content).hexdigest()
+        return digest_of(self.actor, self.key or ""), hashlib.sha256(asked + content).hexdigest()
 
     @staticmethod
     def _draft(
