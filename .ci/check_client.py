@@ -49,3 +49,9 @@ with tempfile.TemporaryDirectory() as folder:
     assert positives(run(script, "submit", design.id, export, "--format", "csv")) == ["7"]
     run(sys.executable, "-m", "poolwise_client", "watch", ".", "--once", "--settle", "1")
     assert positives((project / "results" / f"{export.name}.csv").read_text()) == ["7"]
+
+    with Client() as client:
+        batch = client.create_batch(n_samples=96, prior=design.prior, name=f"After {design.id}")
+    clear = [f"{pool.well},N1,Undetermined\n" for pool in batch.rounds[0].pools]
+    (project / "clear.csv").write_text("Well,Target Name,CT\n" + "".join(clear))
+    assert "96 samples: 96 negative." in run(script, "submit", batch.name, "clear.csv")

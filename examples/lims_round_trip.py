@@ -1,4 +1,4 @@
-"""A batch, from its manifest to confirmed FHIR results, as a LIMS would run it.
+"""A batch, from its manifest to final results in FHIR, as a LIMS would run it.
 
     python examples/lims_round_trip.py OUTPUT_FOLDER
 
@@ -9,6 +9,7 @@ POOLWISE_URL, and POOLWISE_API_KEY to a key with the role `lims`.
 import csv
 import io
 import json
+import random
 import sys
 import uuid
 from pathlib import Path
@@ -31,52 +32,46 @@ class SimulatedLab:
         for transfer in csv.DictReader(io.StringIO(worklist.decode())):
             wells.setdefault(transfer["destination_well"], "Undetermined")
             if transfer["sample_id"] in self.positives:
-                wells[transfer["destination_well"]] = "29.4"
+                wells[transfer["destination_well"]] = f"{random.uniform(26, 32):.3f}"
         wells |= {"H11": "24.1", "H12": "Undetermined"}
         rows = [f"{well},N1,{ct}" for well, ct in wells.items()]
         return "\n".join(["Well,Target Name,CT", *rows]).encode()
 
-    def test_alone(self, sample_id: str) -> bool:
-        return sample_id in self.positives
 
-
-def run_batch(client: Client, lab: SimulatedLab, batch: str, folder: Path) -> None:
-    # Keys made from the batch's own id make it safe to run this again after a crash.
-    design = client.create_design(
-        name=batch,
+def run_batch(client: Client, lab: SimulatedLab, name: str, folder: Path) -> None:
+    # Keys made from the batch's own name make it safe to run this again after a crash.
+    batch = client.create_batch(
+        name=name,
         samples=client.parse_sample_file(lab.manifest()).samples,
         prior={"kind": "groups", "group_rate": 0.04, "attack_rate": 0.5},
-        n_pools=30,
-        matrix={"method": "balanced", "pools_per_sample": 4, "seed": 1},
-        assay={"sensitivity": 0.98, "specificity": 0.995},
         plate={"controls": {"positive": ["H11"], "negative": ["H12"]}},
-        idempotency_key=f"{batch}/design",
+        reading={"ct_cutoff": 38},
+        analytes={"COVID-19": {"targets": ["N1"], "loinc_code": "94500-6"}},
+        max_rounds=3,
+        idempotency_key=name,
     )
-    print(f"{design.n_samples} samples go into {design.n_pools} pools")
-    (folder / "bench-sheet.html").write_bytes(client.bench_sheet(design.id, volume_ul=20))
-
-    export = lab.run_plate(client.worklist(design.id, "csv", volume_ul=20))
-    pooled = client.submit_file(
-        design.id, ("export.csv", export), ct_cutoff=38, idempotency_key=f"{batch}/plate"
-    )
-
-    # A result alone changes the odds of the others, and so may call for another round.
-    decode, confirmed = pooled, dict[str, bool]()
-    while due := [s for s in decode.calls if s.basis == "pooled" and s.call != "negative"]:
-        for sample in due:
-            confirmed[sample.id] = lab.test_alone(sample.id)
-            alone = "positive" if confirmed[sample.id] else "negative"
-            print(f"{sample.id}: {sample.result} in pools, {alone} alone")
-        decode = client.decode_again(
-            pooled.readout_id, confirmed=confirmed, idempotency_key=f"{batch}/{decode.id}"
+    while (batch := client.wait(batch)).status in ("awaiting_readout", "needs_round"):
+        if batch.status == "needs_round":
+            batch = client.next_round(batch.id, idempotency_key=f"{name}/{len(batch.rounds) + 1}")
+        latest = batch.rounds[-1]
+        print(f"Round {latest.number}: {len(latest.pools)} tests")
+        sheet = client.bench_sheet(latest.design_id, volume_ul=20)
+        (folder / f"sheet-{latest.number}.html").write_bytes(sheet)
+        export = lab.run_plate(client.worklist(latest.design_id, "csv", volume_ul=20))
+        batch = client.submit_round_file(
+            batch.id, latest.number, export, idempotency_key=f"{name}/{latest.number}/plate"
         )
 
-    for warning in decode.result.warnings if decode.result else ():
+    for warning in batch.warnings:
         print(f"Warning: {warning.message}")
-    bundle = client.fhir(decode.id, loinc_code="94500-6")
-    (folder / "results.fhir.json").write_text(json.dumps(bundle, indent=1))
-    (folder / "results.csv").write_bytes(client.results_csv(decode.id))
-    print(f"{design.n_pools + len(confirmed)} tests in all: {client.report_url(decode.id)}")
+    if batch.status == "held":
+        sys.exit(f"Nothing is reported, as a plate is held: {client.batch_report_url(batch.id)}")
+    for line in client.batch_results(batch.id).items:
+        if line.result != "negative":
+            print(f"{line.sample_id}: {line.result} for {line.analyte}")
+    (folder / "results.fhir.json").write_text(json.dumps(client.batch_fhir(batch.id), indent=1))
+    (folder / "results.csv").write_bytes(client.batch_results_csv(batch.id))
+    print(f"{batch.tests_used} tests for {batch.n_samples}: {client.batch_report_url(batch.id)}")
 
 
 def main() -> None:

@@ -146,7 +146,7 @@ class Batches(Base):
         from_: Moment = None,
         to: Moment = None,
         by: Literal["day", "week", "month"] | None = None,
-    ) -> list[models.SummaryItem]:
+    ) -> list[models.Figures]:
         query = {"series": series, "analyte": analyte, "by": by, **_period(from_, to)}
         return self._get(models.Summary, "/v1/summary", **query).items
 

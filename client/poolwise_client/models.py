@@ -494,13 +494,16 @@ class History(Answer):
     items: list[HistoryItem]
 
 
-class SummaryItem(Answer):
+class Figures(Answer):
     start: date
     samples: int
     tests: int
     positives: int
-    prevalence: Estimate | None
+    prevalence: Estimate
+    unresolved: int
+    batches: int
+    unfinished: int
 
 
 class Summary(Answer):
-    items: list[SummaryItem]
+    items: list[Figures]

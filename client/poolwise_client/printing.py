@@ -91,13 +91,12 @@ def _has_probabilities(decode: "Decode") -> bool:
 def batch_as_text(batch: "Batch", results: Sequence["CurrentResult"], round: int) -> str:
     """Negatives are only counted, unless they are corrections. So is what no plate has read."""
     named = list(batch.analytes) != ["default"]
-    trusted = not distrust(None, (each.code for each in batch.warnings))
     rows = [
         (
             each.sample_id,
             each.analyte if named else "",
             each.result.replace("_", " ") + " (corrected)" * each.corrected,
-            _chance(each.probability, trusted) if each.basis else "",
+            _chance(each.probability, True) if each.basis else "",
             _ct(each.ct),
         )
         for result in _RESULTS
@@ -117,7 +116,7 @@ def batch_as_text(batch: "Batch", results: Sequence["CurrentResult"], round: int
 
 
 def next_step(batch: "Batch", url: str) -> str:
-    path = f"{url}/v1/batches/{batch.id}"
+    page = f"{url}/batches/{batch.id}"
     wanting = [each for each in batch.rounds if each.wants_plate]
     if batch.status == "held":
         held = [str(each.number) for each in wanting if each.status == "held"]
@@ -125,11 +124,11 @@ def next_step(batch: "Batch", url: str) -> str:
             return "Next: send a plate again with --round, or an amendment, to decode it again."
         return (
             f"Next: send the right plate for round {' and '.join(held)}. If this one is right,"
-            f" POST accept_round and a reason to {path}/amendments"
+            f" accept it with a reason (accept_round) at {page}"
         )
     if batch.status == "needs_round":
         tests = _counted(batch.next_round_tests or 0, "test")
-        return f"Next: lay out round {len(batch.rounds) + 1}, of {tests}, with POST {path}/rounds"
+        return f"Next: lay out round {len(batch.rounds) + 1}, of {tests}, at {page}"
     if batch.status != "complete" and wanting:
         sheet = f"{url}/v1/designs/{wanting[0].design_id}/sheet"
         return f"Next: run round {wanting[0].number}, and send its plate. Its sheet is {sheet}"

@@ -6,18 +6,22 @@ Children import their parent's main module, which is how the change reaches them
 import logging
 import multiprocessing
 import os
+import random
 import signal
 import time
 
 import gt
 import gt.design
+import gt.rounds
 from app.cli import main
 from app.core.jobs.models import JobRow
 from app.webhooks.feature import FEATURE as WEBHOOKS
 
 RAISE, HANG, KILL_CHILD, KILL_WORKER, SLOW, HOOK_RAISES = range(9001, 9007)
 
-_decode, _build_matrix = gt.decode, gt.design.build_matrix
+DAWDLING = "dawdling over a batch"
+
+_decode, _standing, _build_matrix = gt.decode, gt.rounds.standing, gt.design.build_matrix
 
 
 def _misbehave(*arguments, options, **keywords):
@@ -29,6 +33,14 @@ def _misbehave(*arguments, options, **keywords):
         os.kill(os.getpid(), signal.SIGKILL)
     time.sleep({HANG: 3600, SLOW: 1.5}.get(options.seed, 0))
     return _decode(*arguments, options=options, **keywords)
+
+
+def _dawdle(analyte, rounds, policy, **keywords):
+    """Now and then, so that a later decode of the batch ends first."""
+    if policy.seed == SLOW and random.random() < 0.15:
+        logging.getLogger("app").warning(DAWDLING)
+        time.sleep(0.6)
+    return _standing(analyte, rounds, policy, **keywords)
 
 
 def _build_for_ever(prior, k_range, n_pools, options, **keywords):
@@ -45,7 +57,7 @@ def _bad_hook(session, end):
 
 
 if __name__ in ("__main__", "__mp_main__"):
-    gt.decode = _misbehave
+    gt.decode, gt.rounds.standing = _misbehave, _dawdle
 if __name__ == "__main__":
     gt.design.build_matrix = _build_for_ever
     WEBHOOKS.on_job_end.insert(0, _bad_hook)

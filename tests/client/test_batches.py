@@ -228,7 +228,8 @@ def test_watch_follows_a_batch_and_rewrites_what_a_revision_outdates(bench, batc
 def test_an_id_in_a_files_name_takes_it_to_its_batch_and_round(bench, batch):
     drop(bench, f"run {batch.id}.csv", batch.export(INFECTED))
     drop(bench, "combat_1.csv", batch.export(INFECTED))
-    assert "combat_1.csv: skipped" in bench.run(watcher := bench.start())
+    watcher = bench.start()
+    assert "combat_1.csv: skipped" in bench.run(watcher)
     batch.next_round()
     drop(bench, f"again {batch.design(1)}.csv", batch.export(INFECTED, 1))
     bench.run(watcher)

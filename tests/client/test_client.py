@@ -327,7 +327,7 @@ def test_the_example_of_the_clients_manual_runs(server, monkeypatch, capsys):
     monkeypatch.setenv("POOLWISE_URL", server.url)
     manual = (ROOT / "docs" / "client.md").read_text(encoding="utf-8")
     exec(manual.partition("```python")[2].partition("```")[0], {})
-    assert capsys.readouterr().out == "S-1 presumptive positive\nS-2 negative\nS-3 negative\n"
+    assert capsys.readouterr().out == "S-1 positive\nS-2 negative\nS-3 negative\nS-4 negative\n"
 
 
 def run_example(server, name, *arguments):
