@@ -1,6 +1,7 @@
 """The requests of `poolwise_client.client`, their retries and their errors."""
 
 import random
+import ssl
 import time
 from collections.abc import Mapping
 from typing import Any
@@ -85,8 +86,14 @@ class Connection:
         self._timeout_s, self._retries = timeout_s, retries
         # A proxy named in the environment is not the way to this machine.
         local = address.scheme == "http" and address.host in ("127.0.0.1", "localhost", "::1")
+        # Nor is a certificate met on the way, and loading the authorities is slow.
+        verify = ssl.SSLContext(ssl.PROTOCOL_TLS_CLIENT) if local else True
         self._http = httpx.Client(
-            base_url=address, headers=headers, transport=transport, trust_env=not local
+            base_url=address,
+            headers=headers,
+            transport=transport,
+            trust_env=not local,
+            verify=verify,
         )
 
     def close(self) -> None:

@@ -10,6 +10,8 @@ from click.testing import CliRunner
 
 from poolwise_client import Client, Refused
 from poolwise_client.cli import cli
+from poolwise_client.models import Detection, Estimate
+from poolwise_client.printing import batch_as_text
 from tests.app.batches.bench import DORFMAN
 from tests.app.batches.bench import Bench as Batch
 from tests.app.harness import SMALL
@@ -180,23 +182,24 @@ def test_a_held_batch_exits_with_4_and_says_why_and_what_to_do(api, batch, submi
     assert submit(batch.export(INFECTED), batch.id).exit_code == 0
 
 
-def test_submit_names_each_analyte_and_gives_its_ct(api, submit):
-    batch = Named(api, analytes={"flu A": {}, "RSV": {}}, assay={"ct": {}})
-    batch.post_file(batch.export({"flu A": ["s2"], "RSV": []}))
+def test_submit_names_each_analyte_and_gives_its_ct(server, api, submit):
+    batch, infected = Named(api, analytes={"flu A": {}, "RSV": {}}), {"flu A": ["s2"], "RSV": []}
+    batch.post_file(batch.export(infected))
     batch.next_round()
-    printed = submit(batch.export({"flu A": ["s2"], "RSV": []}), batch.id).stdout
-    head, line = (line.split("  ") for line in printed.splitlines()[1:3])
-    assert [cell.strip() for cell in head if cell] == [
-        "sample",
-        "analyte",
-        "result",
-        "probability",
-        "Ct",
+    lines = submit(batch.export(infected), batch.id).stdout.splitlines()
+    assert lines[1].split() == ["sample", "analyte", "result", "probability"]
+    assert lines[2].startswith("s2      flu A    positive  ")
+    assert lines[4:6] == [
+        "flu A: 16 samples: 1 positive, 15 negative.",
+        "RSV: 16 samples: 16 negative.",
     ]
-    cells = [cell.strip() for cell in line if cell]
-    assert cells[:3] == ["s2", "flu A", "positive"] and 24 < float(cells[4].split()[0]) < 27
-    assert "flu A: 16 samples: 1 positive, 15 negative.\n" in printed
-    assert "RSV: 16 samples: 16 negative.\nRSV: The pools may miss" in printed
+    with Client(server.url) as client:
+        done, results = client.get_batch(batch.id), client.batch_results(batch.id, sample_id="s2")
+    line = results.items[0].model_copy(update={"ct": Estimate(value=26.5, low=25.3, high=27.7)})
+    unseen = {"RSV": Detection(detection_limit_ct=34.5, expected_missed=0.02)}
+    printed = batch_as_text(done.model_copy(update={"detection": unseen}), [line], 2)
+    assert printed.splitlines()[2].endswith("  26.5 (25.3 to 27.7)")
+    assert "RSV: The pools may miss a positive with a Ct over 34.5; 0.02 are" in printed
 
 
 def drop(bench, name, content):
@@ -213,12 +216,12 @@ def test_watch_follows_a_batch_and_rewrites_what_a_revision_outdates(bench, batc
     assert f"one.csv: {batch.id} is now complete, at revision 2" in bench.run(watcher)
     assert bench.flagged(first) == bench.flagged(second) == ["s2"]
 
-    batch.amend(confirmed={"s9": True})
+    batch.amend(confirmed={"s3": True})
     assert bench.run(watcher, 300).count("rewritten") == 2
     first.unlink()
-    batch.amend(confirmed={"s10": True})
+    batch.amend(confirmed={"s4": True})
     assert bench.once("--batch", batch.name).exit_code == 0
-    assert bench.flagged(first) == bench.flagged(second) == ["s2", "s9", "s10"]
+    assert bench.flagged(first) == bench.flagged(second) == ["s2", "s3", "s4"]
     assert batch.plates() == [1, 2]
 
     bench.wire.before = raising(httpx.ConnectError("down"))

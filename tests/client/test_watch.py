@@ -359,7 +359,7 @@ def test_with_keys_a_wrong_one_ends_the_watch_and_a_reader_waits_for_the_worker(
 ):
     server = lab.serve(worker=False)
     bench = Bench(server, tmp_path / "exports", capsys)
-    admin = server.client.post("/v1/keys", json={"name": "admin", "role": "admin"}).json()["key"]
+    admin = lab.run("keys", "create", "--name", "admin", "--role", "admin").stdout.strip()
     server.client.headers["Authorization"] = f"Bearer {admin}"
     reader = server.client.post("/v1/keys", json={"name": "pc", "role": "reader"}).json()["key"]
 

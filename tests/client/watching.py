@@ -1,5 +1,7 @@
 """Watchers of a folder, against the real service. Their clock is the tests' own."""
 
+import ssl
+
 import httpx
 from click.testing import CliRunner
 
@@ -25,7 +27,7 @@ class Wire(httpx.HTTPTransport):
     before = after = staticmethod(lambda request: None)
 
     def __init__(self):
-        super().__init__(verify=False)  # Plain HTTP, and loading the authorities is slow.
+        super().__init__(ssl.SSLContext(ssl.PROTOCOL_TLS_CLIENT))  # Quicker than the default.
 
     def handle_request(self, request):
         self.before(request)
