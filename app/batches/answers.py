@@ -85,6 +85,7 @@ def _match(batch: StoredBatch, each: RoundState, sha256s: Sequence[str]) -> Roun
     posted = [id for plate in each.plates for id in plate.readout_ids.values()]
     return RoundMatch(
         **dict(_summary(batch, each)),
+        created_at=each.design.summary.created_at,
         adopted=each.design.document.batch_id != batch.id,
         has_file=bool(sha256s and posted) and made_from(sha256s, posted),
     )

@@ -197,6 +197,8 @@ class Batch(BatchSettings, BatchSummary):
 
 
 class RoundMatch(RoundSummary):
+    created_at: datetime
+    """Of its design. A file that is older cannot be its plate."""
     adopted: bool
     """Its design was stored before the batch, and may serve other cohorts too."""
     has_file: bool

@@ -38,6 +38,8 @@ class Export:
     unsent: bytes | None = None
     #: The designs of the rounds that there were when it was first seen.
     rounds_then: set[str] | None = None
+    #: Whether it was seen to arrive, rather than found at the start or after an outage.
+    arrived: bool = False
     #: It was sent to another cohort, under a name that has been corrected.
     moved: bool = False
     job: Batch | Decode | None = None
@@ -95,6 +97,8 @@ class Folder:
     now: Callable[[], float]
     exports: dict[str, Export] = field(default_factory=dict)
     lost: bool = False
+    #: Whether the last look succeeded.
+    _in_sight: bool = False
 
     def look(self) -> None:
         """Notice what has changed, and withdraw at once the calls that this makes stale."""
@@ -103,7 +107,7 @@ class Folder:
         except OSError as error:
             if not self.lost:
                 say(f"cannot read {self.path}: {error.strerror}")
-            self.lost = True
+            self.lost, self._in_sight = True, False
             self.exports = {name: each for name, each in self.exports.items() if each.done}
             return
         if self.lost:
@@ -114,6 +118,7 @@ class Folder:
             for name in names
             if self.path / name != self.results
         }
+        self._in_sight = True
         present = {export.sha256 for export in self.exports.values()}
         for export in before.values():
             if export.sha256 not in present:
@@ -152,6 +157,7 @@ class Folder:
             known.read_at = now
             return known
         export = Export(path, results, address, stamp, sha256, since=now, read_at=now)
+        export.arrived = self._in_sight
         if skip:
             export.said = known.said if known else set()
             export.end(status, f"skipped: {skip}")

@@ -393,6 +393,7 @@ class Round(RoundSummary):
 
 
 class RoundMatch(RoundSummary):
+    created_at: datetime
     adopted: bool
     has_file: bool
 

@@ -12,6 +12,9 @@ from poolwise_client.connection import PoolwiseError, Refused
 from poolwise_client.exports import Address, is_design
 from poolwise_client.models import Batch, BatchMatch, Decode, RoundMatch
 
+#: A file's time may lag the clock by as much.
+_FILE_TIME_STEP_S = 0.05
+
 
 class Unplaced(PoolwiseError):
     """Nothing was sent, since the address names no batch or round."""
@@ -44,6 +47,8 @@ class Plate:
     address: Address
     sha256s: Sequence[str]
     key: str
+    #: By its file's own clock, where nothing better tells when it came.
+    written_at: float | None
     #: Whether the address was given for a whole folder, and so perhaps for another plate.
     watched: bool = False
     #: The designs of the rounds that it can be of, where that is known.
@@ -141,6 +146,9 @@ def _check(place: Place, batch: BatchMatch, plate: Plate) -> None:
         raise Unclear(f"this file is already the plate of round {had[0]} of {batch.id}")
     if plate.possible is not None and place.design_id not in plate.possible:
         raise Unclear(f"this file was there before {place} was laid out")
+    laid_out = batch.rounds[place.round - 1].created_at.timestamp() - _FILE_TIME_STEP_S
+    if inferred and place.round > 1 and (plate.written_at or laid_out) < laid_out:
+        raise Unclear(f"by its date, this file was written before {place} was laid out")
     earlier = plate.earlier
     if inferred and earlier and earlier.batch_id == batch.id and earlier.round != place.round:
         raise Unclear(f"a file of this name went to {earlier}, so this may be that plate again")

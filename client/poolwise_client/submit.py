@@ -23,8 +23,10 @@ def submit_files(address: Address, paths: Sequence[Path], options: Options, prog
     key, place = options.idempotency_key or str(uuid.uuid4()), None
     try:
         files = [read_file(path) for path in paths]
+        written_at = min(path.stat().st_mtime for path in paths)
+        plate = Plate(address, [digest(content) for _, content in files], key, written_at)
         with options.connect() as client:
-            place = find_place(client, Plate(address, [digest(each) for _, each in files], key))
+            place = find_place(client, plate)
             job = client.wait(place.post(client, files, idempotency_key=key, **options.reading))
             found = findings_of(client, job, place.round, bool(options.strict))
             if options.format == "text":

@@ -119,6 +119,8 @@ class Watcher:
                     rounds[lead] = {each.design_id for match in matches for each in match.rounds}
                 export.rounds_then = rounds[lead]
             except Unreachable as error:
+                for each in self.folder.exports.values():
+                    each.arrived &= each.rounds_then is not None
                 return error
             except PoolwiseError:
                 continue  # It is met again, and said, when the file is due.
@@ -231,7 +233,9 @@ class Watcher:
         if note.place and not note.place.batch_id:
             return note
         possible = {note.place.design_id} if note.place else export.rounds_then
-        plate = Plate(export.address, [note.sha256], note.key, True, possible, note.earlier)
+        written_at = None if export.arrived else export.path.stat().st_mtime
+        plate = Plate(export.address, [note.sha256], note.key, written_at)
+        plate = replace(plate, watched=True, possible=possible, earlier=note.earlier)
         note = note.model_copy(update={"place": find_place(self.client, plate)})
         export.results.keep(note)
         return note

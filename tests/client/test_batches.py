@@ -1,6 +1,7 @@
 """Batches through the library, `submit` and `watch`."""
 
 import json
+import os
 import secrets
 from datetime import UTC, datetime, timedelta
 
@@ -289,6 +290,19 @@ def test_a_file_that_may_be_an_earlier_rounds_is_refused_for_good(bench, batch):
     first.rename(bench.folder / f"one {batch.design(1)}.csv")
     bench.run(watcher)
     assert batch.plates() == [1, 1]
+
+
+def test_a_files_date_counts_only_where_its_arrival_was_not_seen(server, bench, batch):
+    batch.post(y=[1, 0, 0, 0])
+    batch.next_round()
+    os.utime(old := drop(bench, "one.csv", batch.export(INFECTED, 1)), (1, 1))
+    words = ["submit", batch.id, str(old), "--url", server.url]
+    assert "by its date" in refused(CliRunner().invoke(cli, words))
+    watcher = bench.start(batch.id)
+    assert "by its date" in bench.run(watcher)
+    os.utime(drop(bench, "two.csv", batch.export(INFECTED)), (1, 1))
+    bench.run(watcher)
+    assert batch.plates() == [1, 2]
 
 
 def test_a_watcher_does_not_overwrite_yesterdays_batch_of_that_name(bench, batch):
