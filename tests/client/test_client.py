@@ -340,10 +340,12 @@ def test_the_lims_script_ends_with_the_true_positives_confirmed(server, tmp_path
     outcome = run_example(server, "lims_round_trip.py", tmp_path)
     assert outcome.returncode == 0, outcome.stderr
     entries = json.loads((tmp_path / "results.fhir.json").read_text())["entry"]
+    by_url = {entry["fullUrl"]: entry["resource"] for entry in entries}
+    observations = [each for each in by_url.values() if each["resourceType"] == "Observation"]
     detected = {
-        o["specimen"]["identifier"]["value"]: (o["status"], o["valueCodeableConcept"]["text"])
-        for o in (entry["resource"] for entry in entries)
-        if o["valueCodeableConcept"]["text"] != "Not detected"
+        by_url[o["specimen"]["reference"]]["identifier"][0]["value"]: (o["status"], said)
+        for o in observations
+        if not (said := o["valueCodeableConcept"]["text"]).startswith("Not detected")
     }
-    assert len(entries) == 96
+    assert len(observations) == 96
     assert detected == dict.fromkeys(["S-017", "S-018", "S-060"], ("final", "Detected"))
