@@ -64,7 +64,8 @@ def run(repeats, readouts_a_fault, batches_a_fault):
                 batches.allow(batches_a_fault)
                 readouts.strike(number, fault, readouts_a_fault, posters)
         fleet.settle("jobs", "status IN ('queued', 'running')")
-        fleet.settle("webhook_deliveries", "status <> 'delivered'")
+        fleet.settle("webhook_deliveries", "status = 'pending'")
+        assert not lab.sql("SELECT id FROM webhook_deliveries WHERE status <> 'delivered'")
         ends, totals = readouts.verify(), batches.verify()
         repeated = dict(lab.sql("SELECT kind, count(*) FROM jobs WHERE attempts > 1 GROUP BY kind"))
         assert repeated.keys() == {"decode", "batch"}, f"the faults missed some work: {repeated}"

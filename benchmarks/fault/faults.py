@@ -43,8 +43,9 @@ class Faults:
         self.postgres.start()
 
     def break_receiver(self):
-        for path in ("/decodes", "/batches"):
-            self.receiver.scripts[path] = [500] * 20 + [204]
+        # Batches end seldom, so one delivery may meet every failure, and it has only 11 tries.
+        for path, failures in (("/decodes", 20), ("/batches", 5)):
+            self.receiver.scripts[path] = [500] * failures + [204]
 
 
 def _kill_child_of(worker):
