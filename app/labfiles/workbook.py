@@ -105,12 +105,12 @@ def _fill(rows: list[list[str]], merged: list[list[int]]) -> tuple[_Columns, _Co
     from_above: dict[int, set[int]] = defaultdict(set)
     from_left: dict[int, set[int]] = defaultdict(set)
     for top, bottom, left, right in merged:
-        if value := rows[top][left]:
-            for i in range(top, bottom):
-                rows[i][left:right] = [value, *[""] * (right - left - 1)]
-                from_left[i].update(range(left + 1, right))
-                if i > top:
-                    from_above[i].add(left)
+        value = rows[top][left]
+        for i in range(top, bottom):
+            rows[i][left:right] = [value, *[""] * (right - left - 1)]
+            from_left[i].update(range(left + 1, right))
+            if i > top:
+                from_above[i].add(left)
     # Cells merged only to make a tall title, heading or line are one row, not several.
     for i in sorted(from_above, reverse=True):
         own = any(cell and c not in from_above[i] for c, cell in enumerate(rows[i]))

@@ -1,5 +1,6 @@
 """The OpenAPI document, /docs and the README say what is so."""
 
+import ast
 import json
 import re
 import shutil
@@ -121,3 +122,26 @@ def test_every_setting_is_in_the_docs():
     pages = "".join(page.read_text() for page in (ROOT / "docs").glob("*.md"))
     names = [f"POOLWISE_{name.upper()}" for name in NAMES]
     assert [name for name in names if name not in pages] == []
+
+
+def warning_codes():
+    """The first argument of each call that makes a warning, and of each pair that stands for one."""
+    for path in [*ROOT.glob("app/**/*.py"), *ROOT.glob("gt/**/*.py")]:
+        for node in ast.walk(ast.parse(path.read_text())):
+            first = None
+            if isinstance(node, ast.Call):
+                if re.search(r"(Notice|warn|on_pools|on_samples)$", ast.unparse(node.func)):
+                    codes = [each.value for each in node.keywords if each.arg == "code"]
+                    first = next(iter([*node.args, *codes]), None)
+            elif isinstance(node, ast.Return) and path.name == "values.py":
+                pair = node.value.elts[-1] if isinstance(node.value, ast.Tuple) else None
+                first = pair.elts[0] if isinstance(pair, ast.Tuple) else None
+            if isinstance(first, ast.Constant):
+                yield first.value
+
+
+def test_every_warning_is_in_the_docs():
+    pages = "".join(page.read_text() for page in (ROOT / "docs").glob("*.md"))
+    codes = set(warning_codes())
+    assert {"plate_rejected", "blank_ct", "reopened", "rows_left_out", "tie"} <= codes
+    assert sorted(code for code in codes if f"`{code}`" not in pages) == []

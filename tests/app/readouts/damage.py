@@ -121,9 +121,9 @@ def write_an_unknown_word(random, sheet):
 
 
 def merge_cells(random, sheet):
-    # The reader is not told of a merged range whose first cell is empty.
-    filled = [(r, c) for r, row in enumerate(sheet.rows) for c, cell in enumerate(row) if cell]
-    row, column = random.choice(filled)
+    row, column = random.choice(
+        [(r, c) for r, row in enumerate(sheet.rows) for c in range(len(row))]
+    )
     down = random.random() < 0.7
     left, right = (get_column_letter(c + 1) for c in (column, column + (not down)))
     sheet.merges.append(f"{left}{row + 1}:{right}{row + 1 + down}")
