@@ -1,1 +1,1 @@
-"""What people see: the home page, the upload form, the result page and the bench sheet."""
+"""What people see: a lab's day, from the manifest to the report."""

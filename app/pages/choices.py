@@ -25,17 +25,19 @@ def given_options(model: type[DocumentQuery], form: Form) -> dict[str, str]:
     return {name: form.value(name) for name in model.model_fields if name in form.given}
 
 
-def options_of(model: type[DocumentQuery], names: Collection[str], form: Form) -> list[Option]:
-    """Opens the form's file where a name asks for its sheets or headings."""
-    opened = form.files and any(name == "sheet" or name.endswith("_column") for name in names)
-    sheets, headings = _outline(form) if opened else ([], [])
+def options_of(
+    model: type[DocumentQuery], names: Collection[str | None], form: Form, content: bytes
+) -> list[Option]:
+    """Opens the file's `content` where a name asks for its sheets or headings."""
+    fields = {name: about for name, about in model.model_fields.items() if name in names}
+    opened = any(name == "sheet" or name.endswith("_column") for name in fields)
+    sheets, headings = _outline(form, content) if opened else ([], [])
     options = []
-    for name, about in model.model_fields.items():
-        if name in names:
-            fixed = sheets if name == "sheet" else list(_literals(about.annotation))
-            suggested = headings if name.endswith("_column") else []
-            hint = " ".join((about.description or "").replace("`", "").split())
-            options.append(Option(name, hint, fixed or suggested, not fixed))
+    for name, about in fields.items():
+        fixed = sheets if name == "sheet" else list(_literals(about.annotation))
+        suggested = headings if name.endswith("_column") else []
+        hint = " ".join((about.description or "").replace("`", "").split())
+        options.append(Option(name, hint, fixed or suggested, not fixed))
     return options
 
 
@@ -49,12 +51,11 @@ def _literals(annotation: Any) -> Iterator[str]:
             yield from _literals(member)
 
 
-def _outline(form: Form) -> tuple[list[str], list[str]]:
-    """The names of the first file's sheets, and the cells of each one's first full row."""
+def _outline(form: Form, content: bytes) -> tuple[list[str], list[str]]:
+    """The names of the file's sheets, and the cells of each one's first full row."""
     # The reader itself says what is wrong with a file or an option.
     with suppress(FileError, ValueError):
         asked = DocumentQuery.model_validate(given_options(DocumentQuery, form))
-        content = form.uploads[0].content
         sheets = open_document(content, separator=asked.separator, encoding=asked.encoding).sheets
         headings: list[str] = []
         for sheet in sheets:

@@ -5,10 +5,11 @@ from typing import Any, NamedTuple
 
 import gt
 from app.core.errors import NotFound
+from app.core.schemas import Estimate
 from app.decodes.findings import Finding, Findings
 from app.decodes.schemas import Decode
 from app.decodes.store import later_decode
-from app.designs.store import StoredDesign, cached_design
+from app.designs.store import cached_design
 from app.exports.settings import ReportSettings
 from app.pages import plates
 from app.pages.chart import Chart
@@ -30,6 +31,7 @@ GRAVE = (
     "plate_rejected",
     "file_seen_before",
     "samples_moved",
+    "posted_outside_batch",
 )
 
 
@@ -43,6 +45,7 @@ class Row(NamedTuple):
     finding: Finding
     pools: list[Chip]
     more_pools: int
+    ct: Estimate | None
 
 
 def context(decode: Decode, sample_id: str | None, plate: int | None) -> dict[str, Any]:
@@ -94,11 +97,11 @@ def _calls(
         "has_probabilities": findings.has_probabilities,
         "distrust": findings.distrust,
         "counts": {outcome: len(group) for outcome, group in groups.items()},
-        "rows": [_row(design, matrix, readout, finding) for finding in listed[:MOST_ROWS]],
+        "rows": [_row(findings, matrix, readout, finding) for finding in listed[:MOST_ROWS]],
         "rows_left_out": max(len(listed) - MOST_ROWS, 0),
         "negatives": negatives if len(negatives) <= MOST_NEGATIVES else None,
         "sample_id": sample_id,
-        "sought": None if sought is None else _row(design, matrix, readout, cohort[sought]),
+        "sought": None if sought is None else _row(findings, matrix, readout, cohort[sought]),
         "chart": Chart(cohort, 1040 if wide else 520),
     }
 
@@ -111,16 +114,16 @@ def _likeliest_first(group: list[Finding]) -> list[Finding]:
     return sorted(group, key=lambda finding: -round(finding.probability or 0, 6))
 
 
-def _row(
-    design: StoredDesign, matrix: gt.Matrix, readout: ReadoutDocument, finding: Finding
-) -> Row:
+def _row(findings: Findings, matrix: gt.Matrix, readout: ReadoutDocument, finding: Finding) -> Row:
     pools = matrix.pools_of(finding.position).tolist()
     chips = [
-        Chip(design.names.addresses[pool], plates.LOOKS[y], plates.READ_AS[y])
+        Chip(findings.design.names.addresses[pool], plates.LOOKS[y], plates.READ_AS[y])
         for pool in pools[:MOST_POOLS_A_ROW]
         for y in [readout.y[pool]]
     ]
-    return Row(finding, chips, len(pools) - len(chips))
+    # An estimate is worth no more than the probability that it comes with.
+    ct = None if finding.probability is None else findings.result.samples[finding.position].ct
+    return Row(finding, chips, len(pools) - len(chips), ct)
 
 
 def _to_draw(every_plate: Sequence[Plate], asked: int | None) -> list[Plate]:

@@ -7,13 +7,16 @@ from fastapi.responses import HTMLResponse, RedirectResponse
 
 from app.core.jobs import waiting
 from app.core.web.html import page_router, render
+from app.core.web.paging import Paging
+from app.core.web.periods import Period
 from app.core.web.permissions import Permission, may, requires
 from app.core.web.routing import make_router
 from app.core.web.uploads import reading
 from app.decodes.service import WaitedFor
 from app.designs.schemas import DesignId
 from app.designs.store import get_design
-from app.pages import home, result, sheet, upload
+from app.figures.schemas import By
+from app.pages import home, over_time, result, sample, sheet, upload
 from app.pages.batches.routes import show_or_count
 
 router = make_router("Reports")
@@ -58,11 +61,27 @@ def get_sheet(
 
 @pages.get("/", dependencies=[requires(Permission.ANY_KEY)])
 def get_home(
-    request: Request, design_id: str = "", sample_id: str = "", cursor: str = ""
+    request: Request, paging: Paging, design_id: str = "", sample_id: str = "", batch: str = ""
 ) -> Response:
     if not may(request, Permission.READ):
-        return render(request, "home_of_reader.html", form=upload.PlateForm())
-    return render(request, "home.html", **home.context(design_id, sample_id, cursor))
+        return render(request, "home_of_reader.html", **home.of_reader(batch))
+    if sample_id.strip():
+        return render(request, "sample.html", **sample.context(sample_id, paging.cursor))
+    return render(request, "home.html", **home.context(design_id, paging.cursor))
+
+
+@pages.get("/over-time", dependencies=[requires(Permission.READ)])
+def get_over_time(
+    request: Request, period: Period, series: str = "", analyte: str = "", by: By = "day"
+) -> Response:
+    start, end = period
+    days = {name: request.query_params.get(name, "")[:10] for name in ("from", "to")}
+    if "from" not in request.query_params and not end:
+        start = over_time.usual_start()
+        days["from"] = start.date().isoformat()
+    context = over_time.context(series, analyte, by, start, end)
+    asked = {"series": series, "analyte": analyte, "by": by} | days
+    return render(request, "over_time.html", asked=asked, **context)
 
 
 @pages.post("/upload", dependencies=[requires(Permission.POST_READOUT)])

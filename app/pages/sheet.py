@@ -6,6 +6,8 @@ from typing import Any, Literal, NamedTuple
 
 from pydantic import Field
 
+from app.batches.models import BatchRow
+from app.batches.store import batches_known_as, get_batch, get_row
 from app.core.errors import Invalid, NotFound
 from app.core.web.options import Options, PlateWells
 from app.designs.files.tubes import placed_samples
@@ -14,6 +16,7 @@ from app.exports.settings import ReportSettings
 from app.labfiles.errors import FileError
 from app.labfiles.pipetting import CAPACITY_UL, tip_racks
 from app.pages import plates
+from app.pages.batches.wording import WORDING
 from app.readouts.controls import controls_of
 
 ROWS_A_PART = 1_920
@@ -61,8 +64,10 @@ def context(design: StoredDesign, asked: SheetQuery) -> dict[str, Any]:
             for pool in part
         ]
     every_plate = plates.as_laid_out(design)
-    return {
+    return WORDING | {
         "design": design,
+        "batches": _batches(design),
+        "absent": _absent(design),
         "asked": asked,
         "options": asked.model_dump(exclude_defaults=True, exclude={"part"}),
         "rows": rows,
@@ -82,6 +87,20 @@ def context(design: StoredDesign, asked: SheetQuery) -> dict[str, Any]:
         "controls": controls_of(design),
         "settings": ReportSettings.get(),
     }
+
+
+def _batches(design: StoredDesign) -> list[BatchRow]:
+    """The batch that made the design, or those that adopted it and still await its plate."""
+    if design.document.batch_id:
+        return [get_row(design.document.batch_id)]
+    adopters = map(get_row, batches_known_as(design.id))
+    return [row for row in adopters if row.design_id == design.id and not row.tests_used]
+
+
+def _absent(design: StoredDesign) -> set[str]:
+    """The tubes that its batch already knows to be empty."""
+    batch_id, number = design.document.batch_id, design.document.round
+    return get_batch(batch_id).state.rounds[number - 1].absent if batch_id and number else set()
 
 
 def _sources(design: StoredDesign, rack_wells: int) -> tuple[list[Source], str | None]:

@@ -57,12 +57,12 @@ class PlateForm(Form):
     def offer_choices(self, design: StoredDesign) -> None:
         """Reads the file, so belongs in a reader's thread."""
         names = {*self.given, self.fault or ""} & set(_OPTIONS) - _USUAL
-        self.unusual = options_of(ReadoutFileQuery, names, self)
+        content = self.uploads[0].content if self.files else b""
+        self.unusual = options_of(ReadoutFileQuery, names, self, content)
         with suppress(FileError, ValueError):
             asked = ExportQuery.model_validate(given_options(ExportQuery, self)).to(ExportOptions)
             wells = design.document.plate.wells
-            for upload in self.uploads[:1]:
-                self.targets = read_export(upload.content, asked, expected_wells=wells).targets
+            self.targets = read_export(content, asked, expected_wells=wells).targets
 
     def query(self, own_fields: Collection[str]) -> ReadoutFileQuery:
         if not self.files:

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 from app.batches import store
 from app.batches.journal import Amended, Event, PlatePosted, Remarks, ResultsChanged, RoundMade
+from app.batches.schemas import Change
 from app.batches.store import StoredBatch
 from app.designs.store import StoredDesign, cached_design
 from app.labfiles.messages import counted, listing
@@ -93,16 +94,20 @@ def _remarks(event: Remarks, designs: dict[int, StoredDesign], only: str | None)
 
 
 def _changes(event: ResultsChanged, only: str | None) -> Iterator[str]:
-    if only is None:
-        counts = Counter[str](change.result for change in event.changes)
-        now = [
-            f"{counts[key]:,} {look.label.lower()}" for key, look in RESULTS.items() if counts[key]
-        ]
-        yield f"Revision {event.revision}, with these new results: {', '.join(now)}."
+    if only is not None:
+        yield from (_change(each) for each in event.changes if each.sample_id == only)
         return
-    for change in event.changes:
-        if change.sample_id == only:
-            now_is, was = (RESULTS[key].label.lower() for key in (change.result, change.previous))
-            basis = {"pooled": " in pools", "individual": " alone"}.get(change.basis or "", "")
-            said = f"{now_is}{basis}{', final' if change.final else ''} (was {was})."
-            yield f"{analyte_name(change.analyte) or 'Result'}: {said}"
+    counts = Counter[str](change.result for change in event.changes)
+    now = (f"{counts[key]:,} {look.label.lower()}" for key, look in RESULTS.items() if counts[key])
+    changed = counted(len(event.changes), "result")
+    yield f"Revision {event.revision} updated {changed}: {', '.join(now)}."
+
+
+def _change(change: Change) -> str:
+    now, was = (RESULTS[key].label.lower() for key in (change.result, change.previous))
+    said = now + {"pooled": " in pools", "individual": " alone", None: ""}[change.basis]
+    if change.result == "pending":
+        said = "still open" if now == was else "open again"
+    said += ", final" if change.final else ""
+    said += "" if was in (now, "pending") else f" (was {was})"
+    return f"{analyte_name(change.analyte) or 'Result'}: {said}."

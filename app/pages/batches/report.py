@@ -90,7 +90,7 @@ def _fold(row: Row) -> str | None:
         return None
     if results == {"negative"} and all(line.final for line in row.lines):
         return "individual" if all(line.basis == "individual" for line in row.lines) else "pooled"
-    return "pending" if results == {"pending"} else None
+    return "pending" if "pending" in results and results <= {"pending", "negative"} else None
 
 
 def context(batch_id: str, sample_id: str | None, with_history: bool) -> dict[str, Any]:

@@ -54,7 +54,7 @@ def get_batches_page(
     found = store.list_batches(paging, series=series, status=status)
     filters = {"series": series, "status": status or ""}
     shown = {"found": found, "filters": filters, "every_series": store.recent_series()}
-    return render(request, "batches.html", **WORDING | shown)
+    return render(request, "batches.html", 200, **WORDING | shown)
 
 
 @pages.get("/batches/{batch_id}", dependencies=[requires(Permission.READ_DECODE)])

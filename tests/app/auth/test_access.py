@@ -31,6 +31,9 @@ GET    /docs/oauth2-redirect                      admin lims viewer reader
 GET    /                                          admin lims viewer reader
 GET    /metrics                                   admin lims viewer
 POST   /upload                                    admin lims reader
+GET    /start                                     admin lims
+POST   /start                                     admin lims
+GET    /over-time                                 admin lims viewer
 GET    /batches                                   admin lims viewer
 GET    /batches/{batch_id}                        admin lims viewer own
 POST   /batches/{batch_id}/rounds                 admin lims

@@ -19,7 +19,7 @@ class Visit:
         if self.status == 303:
             self.go(response.headers["Location"])
             return
-        assert self.status < 500, response.text
+        assert self.status < 500, self.path
         self.page = parsed(response, self.status)
         if self.page.select("#status[data-status=decoding]"):
             self.api.get(f"/v1{self.path}", params={"wait": 60})

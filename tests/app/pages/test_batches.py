@@ -3,7 +3,7 @@
 import pytest
 
 from tests.app.batches.bench import DORFMAN, Bench
-from tests.app.markup import AWKWARD
+from tests.app.markup import AWKWARD, export
 from tests.app.pages.clicking import Visit
 
 TWO = {"flu A": {"targets": ["FluA"]}, "RSV": {}}
@@ -166,3 +166,71 @@ def test_users_text_stays_text_on_a_batchs_pages(api):
     for html in map(str, pages):
         assert "&lt;b&gt;x&lt;/b&gt;" in html
         assert "<b>x" not in html and "& </style>" not in html
+
+
+def test_a_rounds_sheet_names_its_batch_and_leads_back(api):
+    bench = Bench(api, name="Sheeted")
+    bench.amend(absent=["s3"])
+    at = visit(bench).follow("Open the bench sheet")
+    assert at.texts("#absent .id") == ["s3"]
+    assert at.texts("h1") == ["Sheeted, round 1"]
+    assert at.follow("Back to the batch").path == f"/batches/{bench.batch['id']}"
+
+
+def test_home_says_who_is_waited_for_and_a_sample_has_its_own_result_and_history(api):
+    bench = Bench(api, name="Waited for", samples=[f"own-{n}" for n in range(16)])
+
+    def task():
+        [line] = Visit(api, "/").page.select(f"#waiting li:has([href$={bench.batch['id']}])")
+        return line.parent.find_previous("h3").text, line.select_one(".badge").text
+
+    assert task() == ("For the bench", "Run round 1")
+    bench.post(y=[1, 0, 0, 0])
+    assert task() == ("For a supervisor", "Lay out round 2")
+    bench.amend(absent=["own-15"])
+    bench.finish(["own-1"])
+    at = Visit(api, "/?sample_id=own-1")
+    assert at.texts(".current") == ["Positive tested alone"]
+    assert at.texts(".timeline li > div") == [
+        "Round 1 laid out: pooled in A1.",
+        "Plate of round 1 posted.",
+        "Result: still open.",
+        "Round 2 laid out: alone in A2.",
+        "Plate of round 2 posted.",
+        "Result: positive alone, final.",
+    ]
+    assert at.go("/?sample_id=own-9").texts(".current") == ["Negative in pools"]
+    assert not any("ound 2" in line for line in at.texts(".timeline li"))
+
+
+def test_the_page_over_time_has_the_figures_of_the_api(api):
+    Bench(api, series="Plotted").finish(["s2"])
+    [item] = api.get("/v1/summary?series=Plotted").json()["items"]
+    at = Visit(api, "/over-time?series=Plotted")
+    low, high = (f"{100 * item['prevalence'][end]:.2f}%" for end in ("low", "high"))
+    assert at.texts("#figures td") == ["1", "16", "1", f"6.25% ({low} to {high})", "8", "8"]
+    interval, point = at.page.select_one(".interval"), at.page.select_one(".point")
+    assert float(interval["y2"][:-1]) < float(point["cy"][:-1]) < float(interval["y1"][:-1])
+    assert "No batch" in at.go("/over-time?series=Plotted&to=2001-01-01").texts(".aside")[0]
+
+
+def test_the_report_gives_a_positives_own_ct_and_what_could_be_missed(api):
+    bench = Bench(api, assay={"ct": {}})
+    bench.post(ct=[27.0, None, None, None])
+    bench.next_round()
+    bench.post(ct=[25.0 if lit else None for lit in bench.signs(["s2"])])
+    at, ct = Visit(api, f"{bench.path}/report"), bench.lines()["s2"]["ct"]
+    said = f"Ct about {ct['value']:.1f} ({ct['low']:.1f} to {ct['high']:.1f})"
+    assert at.texts("#listed td") == [f"Positive tested alone, {said}"]
+    limit = bench.batch["detection"]["default"]["detection_limit_ct"]
+    assert f"later than Ct {limit:.1f}" in at.texts("[data-detection]")[0]
+    for link in at.page.select("main a"):
+        assert api.get(link["href"]).status_code == 200, link["href"]
+
+
+def test_a_round_of_two_plates_keeps_the_first_file_while_the_second_is_chosen(api):
+    bench = Bench(api, plate={"pool_wells": ["A1", "A2", "2:A1", "2:A2"]})
+    at = visit(bench).press("Read the plate", {"file_1": export(None, None)})
+    assert at.status == 422 and "2:A1" in at.alert
+    at.press("Read it again", {"file_2": export(None, 31.25)}).press("Count this plate")
+    assert bench.having("pending") == {"s13", "s14", "s15", "s16"}

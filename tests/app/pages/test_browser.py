@@ -2,52 +2,127 @@
 
 import json
 import os
-import shutil
 
 import pytest
 from playwright.sync_api import expect, sync_playwright
 
+from tests.app.batches.bench import Bench
 from tests.app.markup import AWKWARD, export, small_with
+from tests.app.pages import chromium
+from tests.app.pages.chromium import PATIENCE_MS
+from tests.app.pages.day import ANALYTES, EMPTY, INFECTED, Day, as_file
 
-QUIET = [
-    "--disable-gpu",
-    "--disable-quic",
-    "--no-first-run",
-    "--disable-background-networking",
-    "--disable-component-update",
-    "--disable-sync",
-]
-PATIENCE_MS = 120_000  # The first decode on a machine compiles the decoder.
+KEY = "the-first-key-0123456789"
+LONG = "W" * 90
 
 
 @pytest.fixture(scope="module")
 def browser():
-    names = ("chromium", "chromium-browser", "google-chrome")
-    path = next(filter(None, map(shutil.which, names)), None)
+    path = chromium.find()
     if path is None:
         required = os.environ.get("POOLWISE_TEST_BROWSER") == "required"
         (pytest.fail if required else pytest.skip)("there is no Chromium on PATH")
     with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=path, args=QUIET)
+        yield playwright.chromium.launch(executable_path=path, args=chromium.QUIET)
 
 
 @pytest.fixture
 def page(browser, server):
-    """A tab, which must ask nothing of another host and break no content policy."""
-    faults = []
+    with chromium.tab(browser, server.url) as page:
+        yield page
 
-    def guard(route):
-        faults.append(route.request.url)
-        route.abort()
 
-    with browser.new_context(base_url=server.url) as context:
-        context.set_default_timeout(PATIENCE_MS)
-        context.route(lambda url: not url.startswith(server.url), guard)
-        tab = context.new_page()
-        tab.on("pageerror", lambda error: faults.append(error.message))
-        tab.on("console", lambda said: "Security Policy" in said.text and faults.append(said.text))
-        yield tab
-    assert faults == []
+def live_through(day):
+    rows = day.run()
+    expected = {(day.id(at), name): "negative" for at in range(372) for name in ANALYTES}
+    expected |= {(day.id(at), name): "positive" for name in ANALYTES for at in INFECTED[name]}
+    expected |= {(day.id(EMPTY), name): "not_tested" for name in ANALYTES}
+    assert {(row["sample_id"], row["analyte"]): row["result"] for row in rows} == expected
+    day.look_around()
+    assert day.next_morning() <= 5
+    expect(day.page.locator(".transfers tbody tr")).to_have_count(391)
+
+
+def test_a_whole_day_by_clicks_with_a_key_and_no_page_too_wide_for_a_phone(browser, lab):
+    server, spilt = lab.serve(first_key=KEY), {}
+    server.client.headers["Authorization"] = f"Bearer {KEY}"
+    key = server.client.post("/v1/keys", json={"name": "Bench", "role": "lims"}).json()["key"]
+    with chromium.tab(browser, server.url) as page:
+        day = Day(
+            page, server.client, "Staff", lambda at: spilt.update({at: chromium.spills(page)})
+        )
+        day.sign_in(key)
+        live_through(day)
+    assert len(spilt) > 15 and spilt == {name: [] for name in spilt}
+
+
+def test_a_whole_day_by_clicks_without_a_key(page, api):
+    live_through(Day(page, api, "Pupils", lambda _: None))
+
+
+def every_kind_of_page(page, api):
+    """Shows each in turn, with names that are hard to fit and to escape."""
+    ids = [LONG, *AWKWARD[1:]]
+    samples = [{"id": id, "group": LONG, "plate": LONG} for id in ids]
+    design = api.design(small_with(ids, name=LONG, assay={"ct": {}}), samples=samples)
+    decode = api.decode(design, ct=[25.0, 25.0, 36.0, None])
+    named = {"name": LONG, "series": LONG, "analytes": {LONG: {}, "RSV": {}}}
+    bench = Bench(api, samples=samples, plate={"controls": {"negative": ["H12"]}}, **named)
+    batch, infected = f"/batches/{bench.batch['id']}", {LONG: ids[:1], "RSV": []}
+
+    def visit(*paths):
+        for path in paths:
+            page.goto(path)
+            page.evaluate("document.querySelectorAll('details').forEach(each => each.open = true)")
+            yield path
+
+    def send(button, then, label=None, text=""):
+        if label:
+            page.get_by_label(label).first.set_input_files(as_file(f"{LONG}.csv", text))
+        page.get_by_role("button", name=button).first.click()
+        page.locator(then).wait_for()
+        return then
+
+    yield from visit(batch)
+    held = bench.export(infected, H12=30)
+    yield send("Read the plate", "#preview", "Instrument file", held)
+    bench.post_file(held)
+    yield from visit(batch)
+    bench.amend(LONG, accept_round=1, confirmed={LONG: {LONG: True}})
+    yield from visit(batch, f"{bench.path}/report", f"/?sample_id={LONG}", "/batches", "/over-time")
+    sheet = f"/v1/designs/{design['id']}/sheet"
+    yield from visit(
+        f"/v1/decodes/{decode['id']}/report?sample_id={LONG}", sheet, f"{sheet}?by=pool"
+    )
+    yield from visit("/batches/bat_0", f"/?design_id={design['id']}")
+    yield send("Decode the plate", "[role=alert]", "Instrument file", held)
+    yield from visit("/")
+    yield send(LONG, "#questions", "Manifest", "\n".join(["Sample ID", LONG, *"abcdefgh"]))
+    yield send("Compare the options", "#options")
+
+
+def test_long_names_clip_nothing_on_a_phone(page, api):
+    assert [(at, f) for at in every_kind_of_page(page, api) for f in chromium.spills(page)] == []
+
+
+@pytest.mark.skipif(not chromium.AXE, reason="POOLWISE_TEST_AXE names no folder with axe-core")
+def test_axe_finds_nothing_serious(page, api):
+    assert [
+        (at, f) for at in every_kind_of_page(page, api) for f in chromium.violations(page)
+    ] == []
+
+
+def test_a_page_that_is_waiting_for_its_decode_reloads_itself(page, api):
+    bench = Bench(api)
+    path, reloading = f"/batches/{bench.batch['id']}", "<noscript data-reload></noscript></head>"
+    waiting = api.get(path)
+    body = waiting.text.replace("</head>", reloading)
+    headers = {"Content-Security-Policy": waiting.headers["Content-Security-Policy"]}
+    answer = {"body": body, "headers": headers, "content_type": "text/html"}
+    page.route(f"**{path}", lambda route: route.fulfill(**answer), times=1)
+    bench.post(y=[0] * 4)
+    page.goto(path)
+    expect(page.locator("#next h2")).to_have_text("Next: report", timeout=20_000)
 
 
 def choose_file(page, content):

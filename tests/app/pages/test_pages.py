@@ -5,6 +5,7 @@ import json
 import pytest
 
 from app.core.packing import pack
+from tests.app.batches.bench import Bench
 from tests.app.harness import SMALL, Lab, refusal
 from tests.app.markup import (
     AWKWARD,
@@ -17,6 +18,7 @@ from tests.app.markup import (
     small_with,
     texts,
 )
+from tests.app.pages.clicking import Visit
 
 TWO_PLATES = {"pool_wells": ["A1", "A2", "2:A1", "2:A2"]}
 NOTICE = "=Gepoolt <i>untersucht</i>."
@@ -213,16 +215,36 @@ def test_users_text_stays_text_on_every_page(api):
 
 
 def test_the_home_page_lists_designs_and_decodes_and_chooses_no_design_itself(api):
-    design = api.design(small_with([f"home-{n}" for n in range(6)], name="At home"))
+    design = api.design(name="At home")
     decode = api.decode(design, y=[1, 1, 0, 0])
-    page = parsed(api.get("/", params={"sample_id": "home-0"}))
-    assert texts(page, "#designs tbody b") == ["At home"]
-    assert texts(page, "#decodes .badge") == ["1 presumptive positive"]
-    assert [option["value"] for option in page.select("option")] == ["", design["id"]]
+    page = parsed(api.get("/"))
+    assert texts(page, "#designs tbody b")[0] == "At home"
+    assert texts(page, "#decodes .badge")[0] == "1 presumptive positive"
+    assert [option["value"] for option in page.select("option")][:2] == ["", design["id"]]
     assert not page.select("option[selected]")
-    for link in page.select("main a[href^='/']"):
+    for link in page.select(":is(#designs, #decodes) tbody tr:first-child a"):
         assert api.get(link["href"]).status_code == 200, link["href"]
     assert decode["id"] in page.select_one("#decodes a")["href"]
+
+
+def test_finding_a_sample_shows_its_own_call_and_which_decode_is_current(api):
+    design = api.design(small_with([f"found-{n}" for n in range(6)]))
+    api.decode(design, y=[1, 1, 0, 0])
+    api.decode(design, y=[0, 0, 1, 1])
+    assert texts(parsed(api.get("/?sample_id=found-0%20")), "#decodes td.full") == [
+        "Negative current",
+        "Presumptive positive replaced by a later decode",
+    ]
+    assert parsed(api.get("/?sample_id=found-9")).select("#unknown")
+
+
+def test_the_result_page_gives_a_positives_own_ct_and_what_could_be_missed(api):
+    decode = api.decode(api.design(assay={"ct": {}}), ct=[25.0, 25.2, None, None])
+    page, result = report_of(api, decode), decode["result"]
+    ct = result["samples"][0]["ct"]
+    said = f"about {ct['value']:.1f} ({ct['low']:.1f} to {ct['high']:.1f})"
+    assert texts(page, "#listed [data-label='Its own Ct']") == [said]
+    assert f"later than Ct {result['detection_limit_ct']:.1f}" in texts(page, "[data-detection]")[0]
 
 
 def test_a_form_sent_twice_stores_one_readout(api):
@@ -273,6 +295,16 @@ def test_a_refusal_offers_the_option_that_settles_it(api):
     assert upload(api, design, file, repeats="invalid").status_code == 303
 
 
+def test_a_files_targets_are_offered_and_it_is_not_asked_for_again(api):
+    design = api.design()
+    file = export(30, 31, None, None) + export(None, None, 30, 31, target="E").partition(b"\n")[2]
+    at = Visit(api, f"/?design_id={design['id']}").press("Decode the plate", {"file": file})
+    assert at.texts("fieldset .check") == ["N1", "E"]
+    at.press("Decode the plate", target="E").go(f"{at.path}?wait=60")
+    assert calls_on(at.page) == {"f": "Presumptive positive"}
+    assert api.get(at.page.select_one("#provenance a")["href"]).content == file
+
+
 def test_an_unknown_id_is_a_page_for_a_browser_and_a_problem_for_a_program(api):
     for path in ("/v1/decodes/dec_0/report", "/v1/designs/dsn_0/sheet", "/?design_id=dsn_0"):
         refusal(api.get(path), 404)
@@ -301,7 +333,7 @@ def own(tmp_path_factory):
 
 
 def test_an_empty_service_says_how_to_start(own):
-    assert texts(own["empty_home"], "#start a") == ["Make a design"]
+    assert texts(own["empty_home"], "#start button") == ["Read the manifest"]
 
 
 def test_the_labs_own_notice_and_codes_reach_every_view(own):
@@ -372,3 +404,18 @@ def test_the_home_page_shows_each_role_only_what_it_may_use(own):
     assert design_id in viewers.text and not viewers.select("#upload")
     readers = parsed(api.get("/", params={"design_id": design_id}, headers=as_role("reader")))
     assert design_id not in str(readers) and readers.select("#upload input[name=design_id]")
+
+
+def test_an_instruments_key_finds_a_batch_and_sees_its_plate_but_no_sample(own):
+    api, bench = own["api"], Bench(own["api"], name="For the reader")
+    Bench(api, name="Another")
+    reader, viewer = (
+        {"Authorization": f"Bearer {api.post('/v1/keys', json=asked).json()['key']}"}
+        for asked in ({"name": role, "role": role} for role in ("reader", "viewer"))
+    )
+    assert not Visit(api, f"/batches/{bench.batch['id']}", viewer).page.select("[method=post]")
+    at = Visit(api, "/?batch=For the reader", reader).follow("For the reader, round 1")
+    refused = at.press("Read the plate", {"file": export(30)})
+    assert refused.status == 422 and "Another" not in at.page.text
+    at.press("Read it again", {"file": bench.export({"N1": ["s12"]})})
+    assert at.texts("#preview .plate .lit") and "s12" not in at.page.main.text

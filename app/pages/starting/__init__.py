@@ -1,0 +1,1 @@
+"""From a manifest, through a few questions and the options, to a batch."""
