@@ -125,7 +125,7 @@ def test_every_setting_is_in_the_docs():
 
 
 def warning_codes():
-    """The first argument of each call that makes a warning, and of each pair that stands for one."""
+    """The first item of each call that makes a warning, and of each pair that stands for one."""
     for path in [*ROOT.glob("app/**/*.py"), *ROOT.glob("gt/**/*.py")]:
         for node in ast.walk(ast.parse(path.read_text())):
             first = None
