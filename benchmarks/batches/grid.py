@@ -4,17 +4,18 @@ import itertools
 from dataclasses import dataclass
 
 import numpy as np
+from scipy import stats
 
 import gt
-from benchmarks.batches.play import by_sign, classic, play
-from benchmarks.common import Z_95
+from benchmarks.batches.play import Reader, by_sign, classic, play, retested
+from benchmarks.common import wilson
 from benchmarks.decoder.report import print_table
 from gt.analysis.dorfman import best_dorfman
 from gt.rounds import Analyte, Policy, plan
 
 SIZES, PREVALENCES = (96, 384, 1536), (0.002, 0.01, 0.03, 0.1)
 ASSAYS = {"noiseless": gt.Assay(), "0.97, 0.995": gt.Assay(0.97, 0.995)}
-POSITIVES, MOST_SAMPLES, FEWEST_COHORTS = 500, 100_000, 6  # of one cell
+POSITIVES, MOST_SAMPLES, FEWEST_COHORTS = 100, 20_000, 6  # of one cell
 DECODED_EVERY = 6  # cohorts; the last round changes neither the tests nor who reaches them
 
 
@@ -35,11 +36,20 @@ class Cell:
     @property
     def costlier(self) -> bool:
         more = self.tests - self.dorfman
-        return more.mean() > Z_95 * more.std(ddof=1) / np.sqrt(len(more)) + 1e-9
+        return (
+            more.mean()
+            > stats.t.ppf(0.975, len(more) - 1) * more.std(ddof=1) / np.sqrt(len(more)) + 1e-9
+        )
 
     @property
     def sensitivity_gap(self) -> float:
         return self.reached / max(self.positives, 1) - self.forecast_sensitivity
+
+    @property
+    def forecast_missed(self) -> bool:
+        """Whether the measured sensitivity's interval lies more than 0.02 from the forecast."""
+        low, high = wilson(self.reached, self.positives) if self.positives else (0, 1)
+        return not low - 0.02 <= self.forecast_sensitivity <= high + 0.02
 
 
 def _prior(kind: str, size: int, prevalence: float) -> gt.Trellis:
@@ -48,10 +58,8 @@ def _prior(kind: str, size: int, prevalence: float) -> gt.Trellis:
     return gt.groups(np.arange(size) // 4, group_rate=2 * prevalence, attack_rate=0.5)
 
 
-def _dorfman_tests(matrix: gt.Matrix, positives: np.ndarray, assay: gt.Assay) -> float:
-    """Expected, given the cohort."""
-    lit = np.where(matrix.outcome(positives), assay.sensitivity, 1 - assay.specificity)
-    return matrix.n_pools + float(lit @ np.where(matrix.pool_sizes > 1, matrix.pool_sizes, 0))
+def _dorfman_tests(matrix: gt.Matrix, read: Reader) -> int:
+    return matrix.n_pools + int(retested(matrix, np.asarray(read(matrix).readings)).sum())
 
 
 def cell(prior: gt.Trellis, assay: gt.Assay, rounds: int, scale: float) -> Cell:
@@ -62,11 +70,13 @@ def cell(prior: gt.Trellis, assay: gt.Assay, rounds: int, scale: float) -> Cell:
     rows = []
     for at in range(max(FEWEST_COHORTS, round(wanted))):
         positives = prior.sample(rng)
-        read, whole = by_sign(assay, positives, rng), at % DECODED_EVERY == 0
+        # With one seed, the same pools read the same under both schemes.
+        read, again = (by_sign(assay, positives, np.random.default_rng([size, at])) for _ in "12")
+        whole = at % DECODED_EVERY == 0
         played = play(analyte, policy, planned.matrix, read, to_the_end=whole)
         found = [len(positives), played.tested_alone[positives].sum()]
         unsure = (played.result == "inconclusive").sum() if whole else np.nan
-        rows.append([played.tests, _dorfman_tests(rival, positives, assay), *found, unsure])
+        rows.append([played.tests, _dorfman_tests(rival, again), *found, unsure])
     tests, dorfman, positives, reached, unsure = np.array(rows).T
     return Cell(
         tests / size,
@@ -94,13 +104,14 @@ def _row(rounds: int, kind: str, assay: str, scale: float) -> list[object]:
         sum(c.costlier for c in cells),
         f"{np.mean(errors):.2f} ({min(errors):.2f}–{max(errors):.2f})",
         f"{sum(c.reached for c in cells) / positives.sum():.3f}",
-        f"{gaps @ positives / positives.sum():+.3f} ({gaps.min():+.3f} to {gaps.max():+.3f})",
+        f"{gaps @ positives / positives.sum():+.3f}",
+        sum(c.forecast_missed for c in cells),
         f"{np.mean([c.inconclusive for c in cells]):.2%}",
     ]
 
 
 def run(scale: float) -> None:
     header = ["rounds", "prior", "assay", "tests ÷ Dorfman's", "cells costlier", "tests ÷ forecast"]
-    header += ["sensitivity", "less its forecast", "inconclusive"]
+    header += ["sensitivity", "less its forecast", "cells off by 0.02", "inconclusive"]
     settings = itertools.product((2, 3), ("independent", "households"), ASSAYS)
     print_table(header, (_row(*each, scale) for each in settings))

@@ -41,16 +41,15 @@ def _dorfman(lab: Lab, size: int) -> list[float]:
 
 def _batch(lab: Lab, policy: Policy) -> list[float]:
     planned = plan([lab.analyte], policy)
-    played = play(lab.analyte, policy, planned.matrix, lab.read)
+    played = play(lab.analyte, policy, planned.matrix, lab.read, to_the_end=False)
     figures = lab.figures(played.tests, played.tested_alone)
-    unsure = np.mean(played.result == "inconclusive")
-    return [*figures, planned.chosen.sensitivity * figures[-1], unsure]
+    return [*figures, planned.chosen.sensitivity * figures[-1]]
 
 
 def _row(name: str, cohorts: list[list[float]]) -> list[str]:
     tests, found, findable, *rest = np.mean(cohorts, axis=0)
-    ours = [f"{rest[0] / findable:.3f}", f"{rest[1]:.2%}"] if rest else ["", ""]
-    return [name, f"{tests:.3f}", f"{found / findable:.3f}", *ours]
+    forecast = f"{rest[0] / findable:.3f}" if rest else ""
+    return [name, f"{tests:.3f}", f"{found / findable:.3f}", forecast]
 
 
 def _rows(scale: float) -> Iterator[list[str]]:
@@ -62,15 +61,13 @@ def _rows(scale: float) -> Iterator[list[str]]:
     for size in (5, 8, 16):
         yield _row(f"Dorfman pools of {size}", [_dorfman(lab, size) for lab in labs()])
     for rounds in (2, 3):
-        for least in (0.8, 0.9, 0.95):
-            policy = Policy(max_rounds=rounds, min_sensitivity=least)
-            name = f"{rounds} rounds, `min_sensitivity` {least}"
-            yield _row(name, [_batch(lab, policy) for lab in labs()])
+        policy = Policy(max_rounds=rounds)
+        yield _row(f"a batch of {rounds} rounds", [_batch(lab, policy) for lab in labs()])
 
 
 def run(scale: float) -> None:
     if not (FILE.exists() and have_real_cts()):
         print("Skipped: the public lab data are not here.")
         return
-    header = ["scheme", "tests a sample", "sensitivity", "its forecast", "inconclusive"]
+    header = ["scheme", "tests a sample", "sensitivity", "its forecast"]
     print_table(header, _rows(scale))

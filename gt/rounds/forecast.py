@@ -22,9 +22,9 @@ INCONCLUSIVE_COST = 4.0
 """In tests: with one round, such a sample needs a new batch, and its owner waits."""
 _PASSES, _MOST_ENTRIES = 4, 2_000_000
 _DEDUCED = 1e6  # the odds of a noiseless pool's only suspect
-_WEAK_AT = 0.02  # up to about this, Cts clear whoever could only be a weak positive
+_WEAK_AT = 0.025  # up to about this, Cts clear whoever could only be a weak positive
 _MIDDLE_LOSS = 0.3  # of the positives that a middle round's pool misses, those that stay lost
-_WEAK_LOSS = 0.6  # the same, of those too weak for it
+_WEAK_LOSS = 0.2  # the same, of those too weak for it
 _MIDDLE_SIZE = 0.5  # of its pools, beside the first round's
 
 

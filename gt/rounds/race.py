@@ -2,10 +2,10 @@
 
 import math
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from gt.design.layers import build_layers
-from gt.design.options import BuiltMatrix
+from gt.design.options import BuiltMatrix, MatrixOptions
 from gt.errors import InputError
 from gt.priors import Trellis
 from gt.rounds.cohorts import Cohorts
@@ -14,6 +14,7 @@ from gt.rounds.policy import Policy
 from gt.rounds.shapes import Shape, Shapes
 
 _HEATS = ((1 / 48, 8), (1 / 8, 2))  # the share of the cohorts, and the shapes that go on
+_FAMILIES = 3  # whose best goes on too
 _RESERVE_ERRORS = (1, 2, 4)  # by which a reserve had to pass, at each call
 _CLASSIC_ERRORS = 1.0  # standard errors by which a scheme must beat a simpler one
 
@@ -94,13 +95,19 @@ class Race:
 
 
 def _leaders(entries: list[Entry], policy: Policy, places: int) -> list[Entry]:
-    """The best if their sensitivity was unlucky, if it was lucky, and of Dorfman's."""
+    """The best if their sensitivity was unlucky, if it was lucky, and of the leading families.
+
+    Shapes of one family are lucky together, and would crowd out the others.
+    """
     hopeful = sorted(entries, key=lambda entry: entry.rank(policy, 2))
     safe = sorted(entries, key=lambda entry: entry.rank(policy, -1))
-    dorfman = [entry for entry in hopeful if entry.shape.scheme == "dorfman"]
-    if policy.max_rounds != 2:
-        dorfman = []
-    return list(dict.fromkeys([*hopeful[:places], *safe[: places // 2], *dorfman[: places // 2]]))
+    families: dict[MatrixOptions, Entry] = {}
+    for entry in hopeful:
+        families.setdefault(replace(entry.shape.options, pool_size=None), entry)
+    unlike = list(families.values())[:_FAMILIES]
+    dorfman = [e for e in hopeful if e.shape.scheme == "dorfman" and policy.max_rounds == 2]
+    half = places // 2
+    return list(dict.fromkeys([*hopeful[:places], *safe[:half], *unlike, *dorfman[:half]]))
 
 
 def winner(entries: Sequence[Entry], policy: Policy) -> Entry:
