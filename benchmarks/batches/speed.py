@@ -9,7 +9,7 @@ from benchmarks.batches.play import by_sign, play
 from benchmarks.decoder.report import print_table
 from gt.rounds import Analyte, Policy, plan
 
-SIZES, PREVALENCE, COHORTS = (400, 4_000, 40_000), 0.02, 3
+SIZES, PREVALENCE, COHORTS = (400, 4_000), 0.02, 3
 ASSAYS = {"noiseless": gt.Assay(), "0.99, 0.995": gt.Assay(0.99, 0.995)}
 
 
