@@ -93,6 +93,8 @@ class State:
     rounds: list[RoundState] = field(default_factory=list)
     #: By sample, then by analyte.
     confirmed: dict[str, dict[str, Verdict]] = field(default_factory=dict)
+    #: The event of each of those, by sample and analyte.
+    confirmed_at: dict[tuple[str, str], int] = field(default_factory=dict)
 
     @classmethod
     def of(cls, events: Iterable[tuple[int, Event]]) -> "State":
@@ -120,14 +122,13 @@ class State:
             each.plates = [plate for plate in each.plates if plate.sequence != event.discarded]
             for plate in each.plates:
                 plate.accepted |= plate.sequence == event.accepted
-        for id in event.absent:
-            self.confirmed.pop(id, None)
         self._note(event)
 
     def _note(self, remarks: Remarks) -> None:
         for correction in remarks.corrections:
             self.rounds[correction.round - 1].corrections.append(correction)
         for id, verdicts in remarks.confirmed.items():
+            self.confirmed_at |= {(id, name): self.sequence for name in verdicts}
             merged = self.confirmed.pop(id, {}) | verdicts
             if any(said is not None for said in merged.values()):
                 self.confirmed[id] = merged

@@ -23,6 +23,12 @@ def amended(batch: StoredBatch, asked: Amendment) -> Amended:
     for at, given in enumerate(asked.corrections):
         pointer = f"/corrections/{at}"
         each = round_of(batch, given.round, f"{pointer}/round")
+        if given.add and given.sample in each.absent and given.sample not in asked.present:
+            raise Invalid(
+                f"sample {given.sample} is marked absent; name it in present too, which puts it"
+                " back into its own pools",
+                f"{pointer}/sample",
+            )
         earlier = [own for own in corrections if own.round == given.round]
         corrections.append(corrected(batch, each, given, earlier, pointer))
     return Amended(

@@ -2,7 +2,7 @@ from datetime import datetime
 from typing import Annotated, Any, Literal
 
 from fastapi import Path
-from pydantic import Field
+from pydantic import BeforeValidator, Field
 
 from app.core.schemas import (
     LOINC_PATTERN,
@@ -25,7 +25,17 @@ BatchId = Annotated[str, Path(description="The `id` that `POST /v1/batches` gave
 RoundNumber = Annotated[int, Field(ge=1, le=MAX_ROUNDS)]
 Status = Literal["awaiting_readout", "decoding", "needs_round", "held", "complete"]
 Verdict = bool | Literal["inconclusive"] | None
-Confirmed = dict[str, Verdict | dict[str, Verdict]]
+
+
+def _named_fault(value: object) -> object:
+    """Left to the union, the refusal would name only one of the values that will do."""
+    for each in value.values() if isinstance(value, dict) else [value]:
+        if not (each is None or isinstance(each, bool) or each == "inconclusive"):
+            raise ValueError('give true for positive, false for negative, or "inconclusive"')
+    return value
+
+
+Confirmed = dict[str, Annotated[Verdict | dict[str, Verdict], BeforeValidator(_named_fault)]]
 
 DEFAULT_ANALYTE = "default"
 MAX_ANALYTES = 16

@@ -1,7 +1,7 @@
 """Decoding all that has happened to a batch, as a worker's child process does it."""
 
 from collections import Counter
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any, get_args
 
 import numpy as np
@@ -11,17 +11,15 @@ import gt
 import gt.rounds
 from app.batches import store
 from app.batches.analytes import compile_analyte, policy_of
-from app.batches.holding import RoundReadings, readings_of
+from app.batches.holding import RoundReadings, read_rounds
 from app.batches.journal import RoundState, State
 from app.batches.models import Lesson, Progress
 from app.batches.schemas import Detection, Status
+from app.batches.warnings import read_without_a_tube, warnings_of
 from app.core.jobs import kinds
-from app.core.naming import Names
 from app.designs.store import StoredDesign
-from app.labfiles.messages import Notice
 from app.readouts.cts import readings_for
-from app.readouts.pipetting import as_pipetted
-from gt.rounds import Result, Standing
+from gt.rounds import Result, RoundNotice, Standing
 
 Line = tuple[Result, bool, str | None, float | None, dict[str, Any] | None]
 
@@ -44,19 +42,19 @@ def run(work: kinds.Work, _progress: kinds.Progress) -> Outcome:
     analytes = {
         name: compile_analyte(one, samples) for name, one in batch.document.analytes.items()
     }
-    matrices = [as_pipetted(each.design, each.pipetting, state.cohort) for each in state.rounds]
-    read = [readings_of(each, m, analytes) for each, m in zip(state.rounds, matrices, strict=True)]
-    absent, standings = _absent(state, matrices), {}
+    read = read_rounds(state.rounds, analytes)
+    matrices = [each.matrix for each in read]
+    absent, standings, remarks = (
+        _absent(state, matrices),
+        {},
+        list(read_without_a_tube(state, read)),
+    )
     for name, analyte in analytes.items():
         rounds = [
-            _round(*parts, name, analyte.assay)
-            for parts in zip(state.rounds, matrices, read, strict=True)
+            _round(*parts, name, analyte.assay) for parts in zip(state.rounds, read, strict=True)
         ]
-        confirmed = {
-            state.cohort.sample_index[id]: verdict
-            for id, verdicts in state.confirmed.items()
-            if (verdict := verdicts.get(name)) is not None
-        }
+        confirmed, disputed = _confirmed(state, rounds, name)
+        remarks += [(name, each) for each in disputed]
         standings[name] = gt.rounds.standing(
             analyte, rounds, policy, absent=absent, confirmed=confirmed
         )
@@ -64,7 +62,7 @@ def run(work: kinds.Work, _progress: kinds.Progress) -> Outcome:
     progress = Progress(
         sequence=state.sequence,
         counts_by_analyte={name: _counts(each.result) for name, each in standings.items()},
-        warnings=list(_warnings(state, read, standings)),
+        warnings=list(warnings_of(state, read, standings, remarks)),
         detection={
             name: Detection(detection_limit_ct=each.detection_limit_ct, expected_missed=missed)
             for name, each in standings.items()
@@ -87,12 +85,37 @@ def run(work: kinds.Work, _progress: kinds.Progress) -> Outcome:
     )
 
 
-def _round(
-    each: RoundState, matrix: gt.Matrix, read: RoundReadings, name: str, assay: gt.Assay
-) -> gt.rounds.Round:
+def _round(each: RoundState, read: RoundReadings, name: str, assay: gt.Assay) -> gt.rounds.Round:
     if not read.readouts:
-        return gt.rounds.Round(matrix)
-    return gt.rounds.Round(matrix, *readings_for(each.design, read.readouts[name], assay))
+        return gt.rounds.Round(read.matrix)
+    return gt.rounds.Round(read.matrix, *readings_for(each.design, read.readouts[name], assay))
+
+
+def _confirmed(
+    state: State, rounds: Sequence[gt.rounds.Round], name: str
+) -> tuple[gt.rounds.Confirmed, list[RoundNotice]]:
+    """A single test outside the rounds overrules those before it. One after it may dispute it."""
+    confirmed, disputed = {}, []
+    for id, verdicts in state.confirmed.items():
+        if (verdict := verdicts.get(name)) is None:
+            continue
+        sample = state.cohort.sample_index[id]
+        later = {
+            one.readings[pool]
+            for each, one in zip(state.rounds, rounds, strict=True)
+            if one.readings is not None and each.plates[0].sequence > state.confirmed_at[id, name]
+            for pool in one.matrix.pools_of(sample).tolist()
+            if len(one.matrix.members(pool)) == 1
+        } - {None}
+        if verdict == "inconclusive" and later:
+            continue
+        if later - {verdict}:
+            verdict = "inconclusive"
+            disputed.append(sample)
+        confirmed[sample] = verdict
+    message = "These samples' latest single test contradicts the result that was confirmed before."
+    notice = RoundNotice("single_tests_disagree", message, tuple(disputed))
+    return confirmed, [notice] if disputed else []
 
 
 def _absent(state: State, matrices: Sequence[gt.Matrix]) -> list[int]:
@@ -150,28 +173,6 @@ def _lesson(cohort: StoredDesign, standings: Mapping[str, Standing]) -> Lesson:
                 [groups[at] for at in known] if numbers else None,
             )
     return Lesson(cohorts=cohorts)
-
-
-def _warnings(
-    state: State, read: Sequence[RoundReadings], standings: Mapping[str, Standing]
-) -> Iterator[Notice]:
-    """Each says its round, and its analyte unless all share it."""
-    said: dict[tuple[int | None, Notice], list[str | None]] = {}
-    for each, readings in zip(state.rounds, read, strict=True):
-        for name, warning in readings.warnings:
-            said.setdefault((each.number, warning), []).append(name)
-    for name, standing in standings.items():
-        for notice in standing.notices:
-            wells = (
-                () if notice.round is None else state.rounds[notice.round].design.names.addresses
-            )
-            [warning] = Names(state.cohort.sample_ids, wells).warnings([notice])
-            number = None if notice.round is None else notice.round + 1
-            said.setdefault((number, warning), []).append(name)
-    for (number, warning), names in said.items():
-        where = [f"Round {number}"] if number else []
-        where += [name for name in names if name and len(names) < len(standings)]
-        yield Notice(warning.code, ": ".join(filter(None, (", ".join(where), warning.message))))
 
 
 DECODE_BATCH = kinds.JobKind(

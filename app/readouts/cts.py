@@ -29,11 +29,13 @@ def readings_for(
     for pool, address in enumerate(design.names.addresses):
         well = readout.measurements.get(address, [])
         cts.append({target.name or "": _replicates(well, target.name) for target in targets})
-        # Replicates that differ in sign are no puzzle here: a weak pool reads so.
+        # Replicates that differ in sign are no puzzle here: a weak pool reads so. A single
+        # test would decide its sample, so it stays in doubt.
         lit = any(
             t.sign_of(m) for t in targets for m in well if m.target == t.name and not m.omitted
         )
-        if signs[pool] is None and lit and not _distrusted(design, readout, pool):
+        pooled = len(design.matrix.members(pool)) > 1
+        if signs[pool] is None and lit and pooled and not _distrusted(design, readout, pool):
             signs[pool] = 1
     return signs, cts
 

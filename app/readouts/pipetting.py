@@ -7,6 +7,7 @@ import numpy as np
 import gt
 from app.core.errors import Invalid, json_pointer
 from app.designs.store import StoredDesign
+from app.labfiles.ids import appearance
 from app.labfiles.messages import listing
 from app.readouts.schemas import Correction, Pipetting
 
@@ -17,8 +18,12 @@ def indices_of(design: StoredDesign, ids: Iterable[str], field: str) -> list[int
     ids = list(ids)
     if unknown := [at for at, id in enumerate(ids) if id not in design.sample_index]:
         names = [ids[at][:200] for at in unknown]
+        alike = appearance(names[0]).casefold() in {
+            appearance(id).casefold() for id in design.sample_ids
+        }
+        hint = "; it has one that differs only in case, spacing or Unicode form" * alike
         raise Invalid(
-            f"{field} names samples that are not in this design: {listing(names)}",
+            f"{field} names samples that are not in this design: {listing(names)}{hint}",
             json_pointer(field, names[0] if keyed else unknown[0]),
         )
     return [design.sample_index[id] for id in ids]

@@ -10,10 +10,13 @@ from app.labfiles.messages import listing
 from app.labfiles.wells import SHAPES, parse_well, spell_address
 from app.readouts.models import ReadoutDocument
 from gt.arrays import Readings
-from gt.decoding.plate_check import Misplaced, rejected
+from gt.assays import as_readings
+from gt.decoding.plate_check import Misplaced, Weighing, rejected
 
 LATE_CT = 35.0
 LATE_BEFORE_LIMIT, LATE_BEFORE_CUTOFF = 1.5, 2.0
+AS_GOOD_WITHIN = 2.0
+"""A log Bayes factor."""
 _SHIFTS = {
     "a row down": (1, 0),
     "a row up": (-1, 0),
@@ -48,13 +51,25 @@ def rejection(
         late=late_pools(readout, assay),
         misplaced=misplaced(design, readout),
     )
-    if notice is None and readout.positive_elsewhere and not (signs == 1).any():
-        wells = listing(spell_address(*place) for place in readout.positive_elsewhere)
-        return rejected(
-            f"Every positive well ({wells}) lies where this design has no pool, and is no control"
-            " that the design or the file names"
-        )
-    return notice
+    if notice is not None or not readout.positive_elsewhere:
+        return notice
+    wells = listing(spell_address(*place) for place in readout.positive_elsewhere)
+    unnamed = "where this design has no pool, and no control that the design or the file names"
+    if not (signs == 1).any():
+        return rejected(f"Every positive well ({wells}) lies {unnamed}")
+
+    def fit(readings: Readings) -> float:
+        return Weighing(matrix, readings, prior.marginals, assay, None).weigh()[0]
+
+    # Where every pattern is plausible, the plate's outline still shows how it lay.
+    positives, own = (signs == 1).sum() + len(readout.positive_elsewhere), fit(signs)
+    for how, moved in misplaced(design, readout):
+        readings = as_readings(moved, matrix.n_pools)
+        if (readings == 1).sum() >= positives and fit(readings) > own - AS_GOOD_WITHIN:
+            return rejected(
+                f"Positive wells ({wells}) lie {unnamed}; all would be pools if the plate was {how}"
+            )
+    return None
 
 
 def signs_as_measured(design: StoredDesign, readout: ReadoutDocument) -> Readings:

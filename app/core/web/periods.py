@@ -16,7 +16,8 @@ def _moment(text: str | None, name: str) -> datetime | None:
         return None
     try:
         if len(text) <= len("2000-01-01"):
-            return datetime.combine(date.fromisoformat(text), time(), UTC) + timedelta(name == "to")
+            day = min(date.fromisoformat(text), date.max - timedelta(1))
+            return datetime.combine(day, time(), UTC) + timedelta(name == "to")
         # An unescaped + arrives as a space.
         moment = datetime.fromisoformat(text[:11] + text[11:].replace(" ", "+"))
         return moment.astimezone(UTC) if moment.tzinfo else moment.replace(tzinfo=UTC)

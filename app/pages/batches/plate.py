@@ -100,7 +100,8 @@ def preview(batch: StoredBatch, each: RoundState, form: PlateForm) -> Preview:
         for name, one in batch.document.analytes.items()
     }
     matrix = as_pipetted(each.design, pipetting, cohort)
-    held, warnings = holding.judge(each, matrix, asked.check_plate, readouts, analytes)
+    earlier = holding.read_rounds(batch.state.rounds[: each.number - 1], analytes)
+    held, warnings = holding.judge(each, matrix, asked.check_plate, readouts, analytes, earlier)
     concerned: dict[Notice, list[str]] = {}
     for name_or_none, warning in warnings:
         concerned.setdefault(warning, []).append(name_or_none or "")

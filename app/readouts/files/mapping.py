@@ -1,5 +1,6 @@
 """From the files of a run to what each well of the design measured."""
 
+import re
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
@@ -10,13 +11,15 @@ from app.designs.plate import Place
 from app.designs.store import StoredDesign
 from app.labfiles.errors import FileError
 from app.labfiles.exports import ExportOptions, Position, read_export
-from app.labfiles.messages import Notice, counted, quote
+from app.labfiles.messages import Notice, counted, listing, quote
 from app.labfiles.wells import parse_well, spell_address
 from app.readouts.controls import control_names, controls_of
 from app.readouts.files.placing import place_file
 from app.readouts.files.schemas import ReadoutFileQuery
 from app.readouts.files.targets import MeasuredFile, measure_file
 from app.readouts.measurements import Form, MeasuredPlate, Measurement
+
+_PLATE_IN_NAME = re.compile(r"(?:plate|pools)[ _-]?([0-9]{1,3})(?![0-9])", re.IGNORECASE)
 
 
 @dataclass
@@ -134,6 +137,14 @@ def _plates(
         raise FileError(
             f"{len(uploads)} files were sent for {counted(len(used), 'plate')}."
             " Send a file a plate, or set plate for each.",
+            "plate",
+        )
+    named = [_PLATE_IN_NAME.findall(upload.name or "") for upload in uploads]
+    numbers = [int(found[0]) for found in named if len(found) == 1]
+    if numbers != used and sorted(numbers) == used:
+        raise FileError(
+            f"The files' names say plates {listing(numbers)}, but they were sent as plates"
+            f" {listing(used)}. Send them in plate order, or set plate for each.",
             "plate",
         )
     return used

@@ -336,6 +336,8 @@ def test_an_amendment_or_a_plate_that_cannot_be_is_refused_and_leaves_no_trace(a
         ({"absent": ["s1"], "reason": " "}, "reason"),
         ({}, "needs one of"),
         ({"absent": ["nobody"]}, "nobody"),
+        ({"absent": ["S1"]}, "only in case"),
+        ({"confirmed": {"s1": "positive"}}, "true for positive"),
         ({"confirmed": {"nobody": True}}, "nobody"),
         ({"confirmed": {"s1": {"flu": True}}}, '"flu"'),
         ({"corrections": [{"round": 2, "sample": "s1", "add": [2]}]}, "1 round so far"),
@@ -366,3 +368,68 @@ def test_a_batch_with_cts_gives_each_positives_own_and_says_what_it_could_miss(a
     assert (bench.status, line["result"]) == ("complete", "positive")
     assert 20.5 < line["ct"]["low"] < 22 < line["ct"]["high"] < 23.5
     assert bench.lines()["s2"]["ct"] is None
+
+
+def test_a_shifted_plate_of_dorfmans_pools_is_told_by_its_outline(api):
+    bench = Bench(api, samples=None, n_samples=56)
+    wells = [f"{row}{column}" for row in "ABC" for column in range(1, 13)]
+    rows = (f"{well},{25.25 if well in ('B1', 'B8') else 'Undetermined'}\n" for well in wells)
+    assert bench.post_file("Well,Ct\n" + "".join(rows))["status"] == "held"
+    assert "shifted by a row down" in bench.warnings["plate_rejected"]
+
+
+def test_files_whose_names_give_another_order_of_plates_are_refused(api):
+    bench = Bench(api, plate={"pool_wells": ["A1", "A2", "2:A1", "2:A2"]})
+    files = [
+        ("file", (f"run plate{n}.csv", f"Well,Ct\nA1,2{n}\nA2,Undetermined\n")) for n in (2, 1)
+    ]
+    assert "plates 2, 1" in refusal(api.post(f"{bench.readouts()}/file", files=files))["detail"]
+
+
+def test_a_later_round_that_does_not_follow_from_the_first_is_held(api):
+    bench = Bench(api)
+    bench.post(y=[1, 1, 1, 0])
+    bench.next_round()
+    assert bench.post(y=[0] * 12)["status"] == "held"
+    right = bench.signs({"s4", "s5", "s9"})
+    assert bench.post(y=[0, *right[:-1]])["status"] == "held"
+    assert "a column to the right" in bench.warnings["plate_rejected"]
+    assert bench.post(y=right)["status"] == "complete"
+
+
+def test_a_confirmation_outlasts_an_absence_but_not_a_later_single_test_against_it(api):
+    bench = Bench(api)
+    bench.post(y=[1, 0, 0, 0])
+    bench.next_round()
+    bench.amend(confirmed={"s3": False, "s4": "inconclusive", "s16": True})
+    bench.amend(absent=["s16"])
+    bench.post(y=[0, 0, 1, 0])
+    assert (bench.having("inconclusive"), bench.having("positive")) == ({"s3"}, {"s16"})
+    assert "s3" in bench.warnings["single_tests_disagree"]
+    bench.amend(confirmed={"s3": True})
+    assert bench.having("positive") == {"s3", "s16"}
+
+
+def test_a_tube_still_marked_absent_is_pointed_out(api):
+    bench = Bench(api)
+    bench.post(y=[1, 0, 0, 0])
+    bench.next_round()
+    bench.post(y=[0, 0, 1, 0], absent=["s3"])
+    assert "pool 3 (A3)" in bench.warnings["absent_yet_positive"]
+    added = {"reason": "r", "corrections": [{"round": 2, "sample": "s3", "add": [1]}]}
+    assert "present" in refusal(api.post(f"{bench.path}/amendments", json=added))["detail"]
+    bench.amend(present=["s3"])
+    assert bench.having("positive") == {"s3"}
+
+
+def test_one_late_replicate_makes_no_single_test_positive(api):
+    bench = Bench(api, assay={"ct": {}})
+    bench.post(ct=[30, None, None, None])
+    bench.next_round()
+    bench.post(ct=[[27.9, 28.1], [39.2, None, None], None, None])
+    assert bench.having("positive") == {"s1"}
+
+
+def test_a_risk_of_zero_clears_nobody_in_a_positive_pool(api):
+    bench = Bench(api, prior={"kind": "independent", "prevalence": [0] + [0.02] * 15})
+    assert bench.finish({"s1"}).having("positive") == {"s1"}
