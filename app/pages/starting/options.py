@@ -16,13 +16,17 @@ AS_PLANNED = "planned"
 
 
 def choice_of(option: Forecast) -> str:
-    return f"{option.scheme} {option.max_rounds} {option.n_pools} {option.pool_size}"
+    """Its shape, and the figures that tell two matrices of one shape apart."""
+    figures = f"{option.transfers_per_sample:.4f} {option.sensitivity:.4f}"
+    return f"{option.scheme} {option.max_rounds} {option.n_pools} {option.pool_size} {figures}"
 
 
 def compared(body: dict[str, Any]) -> dict[str, Any]:
     first = first_round(validated(BatchCreate, body), compare=True)
     plan, n_samples = first.as_plan(), first.matrix.n_samples
-    most = max(option.tests_per_sample.high for option in plan.options)
+    # In a tiny cohort, every scheme comes to testing singly.
+    options = [each for each in plan.options if each.pool_size > 1 or each.scheme == "single"]
+    most = max(option.tests_per_sample.high for option in options)
     return {
         "name": body["name"],
         "n_samples": n_samples,
@@ -30,7 +34,7 @@ def compared(body: dict[str, Any]) -> dict[str, Any]:
         "settings": first.document,
         "options": [
             (AS_PLANNED if option == plan.chosen else choice_of(option), option)
-            for option in plan.options
+            for option in options
         ],
         "scale": Scale.covering(0, max(most, 1) * n_samples, whole=True),
     }
@@ -48,7 +52,7 @@ def chosen(body: dict[str, Any], choice: str) -> BatchCreate:
         return _with(body)
     with suppress(ValueError):
         scheme, *numbers = choice.split()
-        rounds, n_pools, pool_size = map(int, numbers)
+        rounds, n_pools, pool_size = map(int, numbers[:3])
         body = body | {"max_rounds": rounds}
         for fixed in _ways(scheme, n_pools, pool_size, len(body["samples"])):
             with suppress(Invalid):

@@ -29,11 +29,11 @@ SHOWN = {
 
 def for_the_walkthrough(page, name):
     if name in SHOWN:
-        page.evaluate("scrollTo(0, 0)")
+        page.evaluate("document.activeElement.blur(); scrollTo(0, 0)")
         top, last = (page.locator(part).bounding_box() for part in ("main", SHOWN[name]))
         clip = top | {"height": last["y"] + last["height"] + 14 - top["y"]}
         picture = Image.open(io.BytesIO(page.screenshot(full_page=True, clip=clip)))
-        few_colours = picture.convert("RGB").quantize(64, Image.Quantize.FASTOCTREE)
+        few_colours = picture.convert("RGB").quantize(96, dither=Image.Dither.NONE)
         few_colours.save(ROOT / "docs" / "images" / f"day-{name}.png", optimize=True)
 
 

@@ -54,6 +54,8 @@ def test_each_option_makes_just_the_scheme_that_it_showed(api):
         batch = started(api, at.press("Choose", choice=row.button["value"]))
         pools = [pool["samples"] for pool in batch["rounds"][0]["pools"]]
         assert batch["forecast"]["scheme"] == row["data-scheme"]
+        missed = row.select_one("[data-label='Positives missed']").text.partition("%")[0]
+        assert float(missed) == round(100 * max(1 - batch["forecast"]["sensitivity"], 0), 1)
         splits = {"dorfman": 1, "single": 1, "array": 2}.get(row["data-scheme"])
         assert splits is None or sum(map(len, pools)) == 60 * splits
         shown = f"First {len(pools)} pools of up to {max(map(len, pools))}"
