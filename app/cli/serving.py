@@ -123,14 +123,14 @@ def _listen(host: str, port: int) -> socket.socket:
         ) from None
 
 
-def _warm_up() -> None:
+def warm_up() -> None:
     gt.design.warm_up()
     gt.rounds.warm_up()
 
 
 def _warm_up_unless_stopped(server: _Server) -> None:
     """Compiling can take longer than the grace period."""
-    compiling = threading.Thread(target=_warm_up, daemon=True)
+    compiling = threading.Thread(target=warm_up, daemon=True)
     compiling.start()
     while compiling.is_alive() and not server.should_exit:
         compiling.join(0.1)

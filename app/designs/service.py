@@ -161,17 +161,17 @@ def matrix_options(asked: MatrixCreate) -> gt.design.MatrixOptions:
 def _generate(
     body: DesignCreate, cohort: Cohort, n_pools: int | None
 ) -> tuple[gt.Matrix, MatrixSettings]:
-    build = partial(
-        gt.design.build_matrix,
-        cohort.prior,
-        cohort.k_range,
-        n_pools,
-        assay=cohort.assay,
-        max_pools=Settings.get().max_pools,
-        max_entries=budget.max_entries(cohort.prior),
-    )
     least = 0 if n_pools else body.min_sensitivity
     with cohort.names.refusing("/matrix", MATRIX_POINTERS):
+        build = partial(
+            gt.design.build_matrix,
+            cohort.prior,
+            cohort.k_range,
+            n_pools,
+            assay=cohort.assay,
+            max_pools=Settings.get().max_pools,
+            max_entries=budget.max_entries(cohort.prior),
+        )
         options = matrix_options(body.matrix)
         built = within_sensitivity(build, options, cohort.prior, cohort.assay, least)
     return built.matrix, MatrixSettings.model_validate(built.options, from_attributes=True)

@@ -26,9 +26,9 @@ def within_sensitivity(
     Where no size does, or the other settings allow none, it is the most sensitive that was tried.
     """
     best = built = build(options)
-    most = plate_sensitivity(built.matrix, prior, assay)
     if options.pool_size or options.method in RANDOM_METHODS or assay.ct is None:
         return built
+    most = plate_sensitivity(built.matrix, prior, assay)
     for _ in range(_MOST_TRIES):
         size = int(built.matrix.pool_sizes.max() * _SHRINK)
         if most >= min_sensitivity or size < 2:

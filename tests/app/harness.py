@@ -8,12 +8,15 @@ import signal
 import socket
 import subprocess
 import sys
+import tempfile
 import time
 from pathlib import Path
 
 import httpx
 import psutil
 import sqlalchemy as sa
+
+from tests.app.launcher import Launched
 
 ROOT = Path(__file__).resolve().parents[2]
 SOURCES = (ROOT, ROOT / "client")
@@ -69,14 +72,21 @@ class Lab:
 
     def run(self, *arguments, **settings):
         """Run a command to its end."""
-        return subprocess.run(
-            [sys.executable, "-m", "app", *map(str, arguments)],
-            env=self.environment(**settings),
-            cwd=self.folder,
-            capture_output=True,
-            text=True,
-            timeout=600,
-        )
+        with tempfile.TemporaryDirectory() as folder:
+            outputs = Path(folder, "stdout"), Path(folder, "stderr")
+            status = self.start("app", list(map(str, arguments)), settings, *outputs).wait(600)
+            return subprocess.CompletedProcess(arguments, status, *map(Path.read_text, outputs))
+
+    def start(self, module, arguments, settings, stdout, stderr):
+        """Variables in `env` may bear on the imports, so such a command starts from nothing."""
+        where = {"env": self.environment(**settings), "cwd": self.folder}
+        if "env" not in self.settings | settings:
+            return Launched(module, arguments, stdout=stdout, stderr=stderr, **where)
+        with stdout.open("ab") as out, stderr.open("ab") as err:
+            command = [sys.executable, "-m", module, *arguments]
+            return subprocess.Popen(
+                command, stdout=out, stderr=err, start_new_session=True, **where
+            )
 
     def serve(self, *, worker=True, port=None, **settings):
         """Start `poolwise serve`, and wait until it answers."""
@@ -119,15 +129,8 @@ class Process:
     def __init__(self, lab, arguments, settings, module="app"):
         self.lab = lab
         self.log_path = lab.folder / f"{arguments[0]}-{len(lab.processes)}.log"
-        with self.log_path.open("wb") as log:
-            self.popen = subprocess.Popen(
-                [sys.executable, "-m", module, *arguments],
-                env=lab.environment(**settings),
-                cwd=lab.folder,
-                stdout=log,
-                stderr=log,
-                start_new_session=True,
-            )
+        self.log_path.write_bytes(b"")
+        self.popen = lab.start(module, list(arguments), settings, self.log_path, self.log_path)
         lab.processes.append(self)
 
     @property

@@ -13,6 +13,7 @@ from contextlib import closing
 from pathlib import Path
 
 from app import __version__
+from tests.app.batches.bench import Bench
 from tests.app.harness import SMALL, Lab, eventually
 from tests.app.postgres import PrivatePostgres, find_programs
 from tests.app.receiver import Receiver
@@ -20,6 +21,7 @@ from tests.app.receiver import Receiver
 RELEASES = Path(__file__).with_name("releases")
 KEY = "a-key-that-opens-only-test-databases"
 
+EVENTS = ["decode.succeeded", "decode.failed", "batch.updated", "batch.completed"]
 PRIORS = [
     {"kind": "independent", "prevalence": [0.01, 0.02, 0.03, 0.01, 0.02, 0.03]},
     {"kind": "gilbert_elliott", "prevalence": 0.05, "mean_run": 2},
@@ -63,7 +65,7 @@ def read(api, path):
 
 
 def _store_one_of_everything(api, receiver):
-    hook = api.post("/v1/webhooks", json={"url": receiver.url}).raise_for_status().json()
+    hook = api.post("/v1/webhooks", json={"url": receiver.url, "events": EVENTS}).raise_for_status().json()
     api.post("/v1/keys", json={"name": "Plate reader", "role": "reader"}).raise_for_status()
     api.delete(f"/v1/designs/{api.design()['id']}").raise_for_status()
     samples = [{"id": id, "group": "house", "plate": "R1", "well": f"A{id}"} for id in "12"]
@@ -75,18 +77,39 @@ def _store_one_of_everything(api, receiver):
     controlled = api.design(plate={"controls": {"positive": ["H11"], "negative": ["H12"]}})
     plate = "Well,Ct\nA1,30\nA2,31\nA3,Undetermined\nA4,Undetermined\nH11,25\nH12,Undetermined\n"
     api.succeeded(api.post(f"/v1/designs/{controlled['id']}/readouts/file", content=plate))
+    slips = {"absent": ["f"], "corrections": [{"sample": "b", "add": [2]}]}
+    with_cts = api.design(assay={"ct": {}}, reading={"ct_cutoff": 38})
+    api.decode(with_cts, ct=[[25.1, 25.3], 25.4, None, None], **slips)
     api.succeeded(api.post("/v1/simulations", json={"design_id": design["id"], "trials": 20}))
     search = {"n_samples": 20, "prior": SMALL["prior"], "n_pools": 6, "time_limit_s": 2}
     api.succeeded(api.post("/v1/design-searches", json=search))
+    _store_batches(api)
     deliveries = f"/v1/webhooks/{hook['id']}/deliveries"
     eventually(lambda: not api.everything(deliveries, status="pending"))
     api.patch(f"/v1/webhooks/{hook['id']}", json={"enabled": False}).raise_for_status()
     return design, deliveries
 
 
+def _store_batches(api):
+    """One that is complete, one that is held, and one between its rounds."""
+    done = Bench(api, series="Staff", name="Complete").finish({"s1"})
+    corrections = [{"round": 1, "sample": "s5", "add": [3]}]
+    done.amend(absent=["s9"], corrections=corrections, confirmed={"s2": "inconclusive"})
+    held = Bench(api, plate={"controls": {"positive": ["H12"]}})
+    held.post(y=[0, 0, 0, 0], controls={"H12": 0})
+    analytes = {"flu": {"loinc_code": "92142-9"}, "default": {"targets": ["N1"]}}
+    recent = {"kind": "recent", "prevalence": 0.02}
+    between = Bench(api, series="Staff", prior=recent, assay={"ct": {}}, analytes=analytes)
+    between.post_file(between.export({"flu": {"s3"}, "N1": set()}))
+
+
 def _paths(api, queued):
     yield from ("/v1/designs", "/v1/simulations", "/v1/design-searches", "/v1/webhooks")
     yield from ("/v1/keys", "/v1/audit", "/v1/results?sample_id=%C3%BC")
+    yield from ("/v1/batches", "/v1/batch-results?sample_id=s1")
+    for batch in api.everything("/v1/batches"):
+        for suffix in ("", "/results", "/history"):
+            yield f"/v1/batches/{batch['id']}{suffix}"
     for design in api.everything("/v1/designs"):
         for suffix in ("", "/matrix.csv", "/readouts"):
             yield f"/v1/designs/{design['id']}{suffix}"

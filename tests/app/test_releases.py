@@ -39,6 +39,13 @@ def test_a_releases_database_opens_reads_back_and_finishes_its_queued_work(lab, 
         for view in ("report", "results.csv", "fhir"):
             assert api.get(f"/v1/decodes/{decode['id']}/{view}").status_code == 200
         assert api.succeeded(api.post(f"/v1/readouts/{decode['readout_id']}/decodes?wait=60"))
+    for batch in api.everything("/v1/batches"):
+        here = f"/v1/batches/{batch['id']}"
+        for view in ("report", "results.csv", "fhir", "hl7"):
+            assert api.get(f"{here}/{view}").status_code == 200
+        again = {"reason": "Decodes the whole history.", "present": ["s16"]}
+        amended = api.post(f"{here}/amendments?wait=60", json=again).json()
+        assert (amended["status"], amended["revision"]) == (batch["status"], batch["revision"])
 
 
 def test_a_readout_stored_without_measurements_is_given_none():

@@ -42,7 +42,7 @@ def report(ids, *analytes):
         state=SimpleNamespace(cohort=SimpleNamespace(sample_ids=ids)),
     )
     items = [CurrentResult(**item) for item in items]
-    results = BatchResults.model_construct(revision=1, warnings=[], items=items)
+    results = BatchResults.model_construct(revision=1, warnings=[], detection={}, items=items)
     return BatchFindings(batch, results).report(None, None, [])
 
 
