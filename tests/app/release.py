@@ -65,7 +65,11 @@ def read(api, path):
 
 
 def _store_one_of_everything(api, receiver):
-    hook = api.post("/v1/webhooks", json={"url": receiver.url, "events": EVENTS}).raise_for_status().json()
+    hook = (
+        api.post("/v1/webhooks", json={"url": receiver.url, "events": EVENTS})
+        .raise_for_status()
+        .json()
+    )
     api.post("/v1/keys", json={"name": "Plate reader", "role": "reader"}).raise_for_status()
     api.delete(f"/v1/designs/{api.design()['id']}").raise_for_status()
     samples = [{"id": id, "group": "house", "plate": "R1", "well": f"A{id}"} for id in "12"]

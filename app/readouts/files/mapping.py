@@ -11,7 +11,7 @@ from app.designs.plate import Place
 from app.designs.store import StoredDesign
 from app.labfiles.errors import FileError
 from app.labfiles.exports import ExportOptions, Position, read_export
-from app.labfiles.messages import Notice, counted, listing, quote
+from app.labfiles.messages import Notice, counted, quote
 from app.labfiles.wells import parse_well, spell_address
 from app.readouts.controls import control_names, controls_of
 from app.readouts.files.placing import place_file
@@ -142,9 +142,10 @@ def _plates(
     named = [_PLATE_IN_NAME.findall(upload.name or "") for upload in uploads]
     numbers = [int(found[0]) for found in named if len(found) == 1]
     if numbers != used and sorted(numbers) == used:
+        own, sent = next(pair for pair in zip(numbers, used, strict=True) if len(set(pair)) > 1)
         raise FileError(
-            f"The files' names say plates {listing(numbers)}, but they were sent as plates"
-            f" {listing(used)}. Send them in plate order, or set plate for each.",
+            f"A file's name says that it is plate {own}, but it was sent as plate {sent}."
+            " Send them in plate order, or set plate for each.",
             "plate",
         )
     return used

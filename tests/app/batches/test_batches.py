@@ -383,7 +383,7 @@ def test_files_whose_names_give_another_order_of_plates_are_refused(api):
     files = [
         ("file", (f"run plate{n}.csv", f"Well,Ct\nA1,2{n}\nA2,Undetermined\n")) for n in (2, 1)
     ]
-    assert "plates 2, 1" in refusal(api.post(f"{bench.readouts()}/file", files=files))["detail"]
+    assert "is plate 2" in refusal(api.post(f"{bench.readouts()}/file", files=files))["detail"]
 
 
 def test_a_later_round_that_does_not_follow_from_the_first_is_held(api):
