@@ -10,6 +10,7 @@ import sys
 import tempfile
 from pathlib import Path
 
+from tests.app.batches.bench import Bench
 from tests.app.harness import SMALL, Lab
 from tests.app.receiver import Receiver
 
@@ -38,6 +39,8 @@ def real_ids(api, receiver):
     search = {"n_samples": 12, "prior": SMALL["prior"], "n_pools": 4, "time_limit_s": 1}
     return {
         "design_id": design["id"],
+        "batch_id": Bench(api).finish({"s1"}).batch["id"],
+        "number": 1,
         "readout_id": decode["readout_id"],
         "decode_id": decode["id"],
         "simulation_id": api.succeeded(api.post("/v1/simulations", json=simulation))["id"],

@@ -66,7 +66,7 @@ class _Calling(Options):
     """Of one pool's test, for this decode. By default the design's."""
     specificity: float | None = Field(default=None, gt=0, le=1)
     """Likewise."""
-    absent: list[Label] = Field(default_factory=list, max_length=2000)
+    absent: list[Label] = Field(default_factory=list, max_length=500)
     """A sample that went into no pool after all. Repeat it for each."""
     check_plate: bool = True
     """False takes the plate as this design's, however unlike it the readings look."""
