@@ -141,23 +141,30 @@ class Cohort:
 
     def implied_by(self, history):
         """One decode of what was sent. Of the service's record it takes the order alone."""
-        confirmed, absent = {}, []
+        confirmed, absent, posted_since = {}, [], {}
         for item in history:
             if item["kind"] == "round":
                 absent.append(set())
+            elif item["kind"] == "readout":
+                for numbers in posted_since.values():
+                    numbers.add(item["round"])
             elif item["kind"] == "amendment":
                 said = self.amendments[item["reason"]]
                 for id in said.get("absent", ()):
-                    confirmed.pop(int(id) - 1, None)
                     for of_round in absent:
                         of_round.add(id)
                 confirmed |= {int(id) - 1: verdict for id, verdict in said["confirmed"].items()}
+                posted_since |= {int(id) - 1: set() for id in said["confirmed"]}
         rounds, pooled, missing = [], set(), set()
         for each, gone in zip(self.batch["rounds"], absent, strict=True):
             laid_out = [pool["samples"] for pool in each["pools"]]
             pools = [[int(id) - 1 for id in pool if id not in gone] for pool in laid_out]
             matrix = gt.Matrix.from_pools(len(SAMPLES), pools)
             rounds.append(gt.rounds.Round(matrix, self.plates.get(each["number"])))
+            for pool, sign in zip(pools, self.plates.get(each["number"], ()), strict=False):
+                later = len(pool) == 1 and each["number"] in posted_since.get(pool[0], ())
+                if later and sign != confirmed[pool[0]]:
+                    confirmed[pool[0]] = "inconclusive"
             pooled.update(*pools)
             missing.update(int(id) - 1 for id in gone)
         analyte = gt.rounds.Analyte(gt.independent(len(SAMPLES), PREVALENCE), gt.Assay(**ASSAY))
