@@ -1,8 +1,11 @@
 """The real cohorts with real Cts: tests a sample against sensitivity."""
 
-from collections.abc import Iterator
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
 
 import numpy as np
+from matplotlib.figure import Figure
 
 import gt
 from benchmarks.batches.play import classic, play, retested
@@ -11,7 +14,12 @@ from benchmarks.decoder.report import print_table
 from benchmarks.real_plates import CUTOFF, Instrument, have_real_cts, real_cts
 from gt.rounds import Learned, Policy, Round, plan
 
+PLOT = Path(__file__).resolve().parents[2] / "docs" / "images" / "dilution.png"
 INSTRUMENT = Instrument()
+POOL_SIZES, RIVAL = (3, 5, 8, 11, 16), 8
+READINGS = 100  # of each Dorfman plate: they cost little, and take the noise out of its curve
+MIN_SENSITIVITIES = (0.9, 0.93, 0.96)
+STYLES = {2: ("#0072B2", "o"), 3: ("#D55E00", "s")}  # by rounds: an Okabe-Ito colour, a marker
 
 
 class Lab:
@@ -33,10 +41,34 @@ class Lab:
         return [tests / self.size, shows @ alone[self.positives], shows.sum()]
 
 
+@dataclass(frozen=True)
+class Point:
+    """One scheme. The arrays are by cohort, as `Lab.figures` has them."""
+
+    tests: np.ndarray
+    found: np.ndarray
+    findable: np.ndarray
+    forecast: np.ndarray | None = None  # of `found`
+
+    @property
+    def sensitivity(self) -> float:
+        return self.found.sum() / self.findable.sum()
+
+    @property
+    def place(self) -> tuple[float, float]:
+        return self.sensitivity, self.tests.mean()
+
+    def error(self, rival: "Point") -> float:
+        """The standard error of the difference in sensitivity, paired by cohort."""
+        gap = self.found - rival.found - (self.sensitivity - rival.sensitivity) * self.findable
+        return np.linalg.norm(gap) / self.findable.sum()
+
+
 def _dorfman(lab: Lab, size: int) -> list[float]:
     matrix = classic(lab.analyte.prior, "dorfman", size)
-    again = retested(matrix, np.asarray(lab.read(matrix).readings))
-    return lab.figures(matrix.n_pools + again.sum(), again)
+    plates = (retested(matrix, np.asarray(lab.read(matrix).readings)) for _ in range(READINGS))
+    figures = [lab.figures(matrix.n_pools + again.sum(), again) for again in plates]
+    return list(np.mean(figures, axis=0))
 
 
 def _batch(lab: Lab, policy: Policy) -> list[float]:
@@ -46,28 +78,58 @@ def _batch(lab: Lab, policy: Policy) -> list[float]:
     return [*figures, planned.chosen.sensitivity * figures[-1]]
 
 
-def _row(name: str, cohorts: list[list[float]]) -> list[str]:
-    tests, found, findable, *rest = np.mean(cohorts, axis=0)
-    forecast = f"{rest[0] / findable:.3f}" if rest else ""
-    return [name, f"{tests:.3f}", f"{found / findable:.3f}", forecast]
+def _row(name: str, point: Point, rival: Point) -> list[str]:
+    row = [name, f"{point.tests.mean():.3f}", f"{point.sensitivity:.3f}"]
+    if point.forecast is None:
+        return [*row, "", ""]
+    gap = f"{point.sensitivity - rival.sensitivity:+.3f} ± {point.error(rival):.3f}"
+    return [*row, gap, f"{point.forecast.sum() / point.findable.sum():.3f}"]
 
 
-def _rows(scale: float) -> Iterator[list[str]]:
-    cohorts = real_cohorts()[:: max(1, round(1 / scale))]
-
-    def labs() -> Iterator[Lab]:
-        return (Lab(*cohort, seed) for seed, cohort in enumerate(cohorts))
-
-    for size in (5, 8, 16):
-        yield _row(f"Dorfman pools of {size}", [_dorfman(lab, size) for lab in labs()])
-    for rounds in (2, 3):
-        policy = Policy(max_rounds=rounds)
-        yield _row(f"a batch of {rounds} rounds", [_batch(lab, policy) for lab in labs()])
+def _plot(dorfman: dict[int, Point], batches: dict[Policy, Point]) -> None:
+    figure = Figure(figsize=(6.4, 4), layout="constrained")
+    panel = figure.subplots()
+    note = {"textcoords": "offset points", "ha": "center", "fontsize": 8}
+    curve = np.transpose([point.place for point in dorfman.values()])
+    panel.plot(*curve, color="#555555", marker="D", markersize=4, label="Dorfman, by pool size")
+    for size, point in dorfman.items():
+        panel.annotate(str(size), point.place, (-5, 6), **note)
+    for rounds, (colour, marker) in STYLES.items():
+        own = {p.min_sensitivity: point for p, point in batches.items() if p.max_rounds == rounds}
+        panel.errorbar(
+            *np.transpose([point.place for point in own.values()]),
+            xerr=[point.error(dorfman[RIVAL]) for point in own.values()],
+            color=colour,
+            marker=marker,
+            elinewidth=0.8,
+            label=f"a batch of {rounds} rounds, by min_sensitivity",
+        )
+        for least, point in own.items():
+            panel.annotate(f"{least:g}", point.place, (6, -13), color=colour, **note)
+    panel.set(xlabel="sensitivity, beside testing singly", ylabel="tests a sample")
+    panel.margins(y=0.08)
+    panel.spines[["top", "right"]].set_visible(False)
+    panel.legend(frameon=False, loc="upper left")
+    figure.savefig(PLOT, dpi=110, metadata={"Software": None})
 
 
 def run(scale: float) -> None:
     if not (FILE.exists() and have_real_cts()):
         print("Skipped: the public lab data are not here.")
         return
-    header = ["scheme", "tests a sample", "sensitivity", "its forecast"]
-    print_table(header, _rows(scale))
+    cohorts = real_cohorts()[:: max(1, round(1 / scale))]
+
+    def measure(scheme: Callable[..., list[float]], how: int | Policy) -> Point:
+        labs = (Lab(*cohort, seed) for seed, cohort in enumerate(cohorts))
+        return Point(*np.transpose([scheme(lab, how) for lab in labs]))
+
+    dorfman = {size: measure(_dorfman, size) for size in POOL_SIZES}
+    policies = [Policy(max_rounds=r, min_sensitivity=m) for r in STYLES for m in MIN_SENSITIVITIES]
+    batches = {policy: measure(_batch, policy) for policy in policies}
+    named = {f"Dorfman pools of {size}": point for size, point in dorfman.items()}
+    for policy, point in batches.items():
+        named[f"{policy.max_rounds} rounds, `min_sensitivity` {policy.min_sensitivity:g}"] = point
+    header = ["scheme", "tests a sample", "sensitivity", f"less pools of {RIVAL}", "its forecast"]
+    print_table(header, (_row(name, point, dorfman[RIVAL]) for name, point in named.items()))
+    if scale >= 1:
+        _plot(dorfman, batches)

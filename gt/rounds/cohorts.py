@@ -53,18 +53,40 @@ class Cohorts:
             copies=self.copies[:kept],
         )
 
-    def read(self, matrix: Matrix, rng: np.random.Generator) -> tuple[Readings, Floats]:
-        """Each pool's reading, and P(reading | no positive) ÷ P(reading | some)."""
+    def read(self, matrix: Matrix, rng: np.random.Generator) -> tuple[Readings, Floats, Floats]:
+        """Each pool's reading, P(reading | no positive) ÷ P(reading | some), and `_luck`."""
         assay, sizes = self.assay, matrix.pool_sizes
         copies = np.zeros((len(self.positive), matrix.n_pools, LANES))
         add_loads(matrix.sample_start, matrix.sample_pools, self.places, self.copies, copies)
+        needed = np.zeros(1)
         if assay.ct:  # A well gets a Poisson number of them.
-            copies -= rng.exponential(size=copies.shape) * self.dilution(sizes)[:, None]
-        held = (copies > 0).view(np.int8)
+            needed = rng.exponential(size=copies.shape) * self.dilution(sizes)[:, None]
+        held = (copies > needed).view(np.int8)
         readings = held if assay.noiseless else assay.read(held.ravel(), rng).reshape(held.shape)
         lights = pool_sensitivity(assay, sizes)[:, None]
         if_negative = assay.specificity / np.maximum(1 - lights, TINY)
-        return readings, np.where(readings, (1 - assay.specificity) / lights, if_negative)
+        ratio = np.where(readings, (1 - assay.specificity) / lights, if_negative)
+        return readings, ratio, self._luck(matrix, readings, needed)
+
+    def _luck(self, matrix: Matrix, readings: Readings, needed: Floats) -> Floats:
+        """(positives,) the share of its pools that each lit by itself, less the share expected.
+
+        Its mean is 0, so taking it off a sensitivity leaves that unbiased and far less noisy.
+        """
+        model, (block, sample, lane) = self.assay.ct, self.places.T
+        if model is None:
+            return np.zeros(len(sample))
+        sizes, size_of = np.unique(matrix.pool_sizes, return_inverse=True)
+        seen = _seen(model)
+        usual = model.chance_amplifies(model.typical_cts, sizes[:, None]) @ seen / seen.sum()
+        splits = matrix.splits[sample]
+        who = np.repeat(np.arange(len(sample)), splits)
+        entries = (matrix.sample_start[sample + 1] - np.cumsum(splits))[who] + np.arange(len(who))
+        pools = matrix.sample_pools[entries]
+        wells = block[who], pools, lane[who]
+        lit = readings[wells] * (self.copies[who] > needed[wells])
+        luck = lit - self.assay.sensitivity * usual[size_of[pools]]
+        return np.bincount(who, luck / splits[who], len(sample)).astype(np.float64)
 
     def dilution(self, pool_size: ArrayLike) -> Floats:
         model = self.assay.ct
@@ -78,10 +100,15 @@ class Cohorts:
         return seen
 
 
+def _seen(model: CtModel) -> Floats:
+    """The chance that a single test finds each of the typical Cts."""
+    return model.chance_amplifies(model.typical_cts, 1) + TINY
+
+
 def _copies(model: CtModel | None, count: int, rng: np.random.Generator) -> Floats:
     """Of positives that a single test would find, which are what sensitivity is a share of."""
     if model is None:
         return np.full(count, np.inf)
-    seen = model.chance_amplifies(model.typical_cts, 1) + TINY
+    seen = _seen(model)
     shares = rng.permutation(np.arange(count) + 0.5) / max(count, 1) * seen.sum()
     return model.copies(model.typical_cts[np.searchsorted(np.cumsum(seen), shares)])

@@ -7,12 +7,12 @@ from typing import Literal
 
 import numpy as np
 
-from gt.arrays import Bytes, Floats
+from gt.arrays import Bytes, Flags, Floats
 from gt.assays import Assay
 from gt.matrix import Matrix
 from gt.rounds.analyte import pool_sensitivity
 from gt.rounds.cohorts import LANES, Cohorts
-from gt.rounds.later_cost import OPEN, TESTS, TRANSFERS, later_table
+from gt.rounds.later_cost import OPEN, TESTS, TRANSFERS, alone_from, later_table
 from gt.rounds.policy import Policy
 from gt.rounds.propagation import ALONE, CALLED, LEFT_OPEN, Rules, call_samples, later_work
 
@@ -90,8 +90,9 @@ def try_matrix(matrix: Matrix, analytes: Sequence[Cohorts], policy: Policy) -> T
     alone = np.zeros(n_samples, np.bool_)
     alone[matrix.pool_members[matrix.pool_start[:-1][matrix.pool_sizes == 1]]] = True
     doubt, found = np.zeros(analytes[0].positive.shape), []
+    pooled_below = min(alone_from(cohorts.assay, policy) for cohorts in analytes)
     for cohorts in analytes:
-        readings, ratio = cohorts.read(matrix, rng)
+        readings, ratio, luck = cohorts.read(matrix, rng)
         fates = call_samples(
             matrix.pool_start,
             matrix.pool_members,
@@ -103,9 +104,11 @@ def try_matrix(matrix: Matrix, analytes: Sequence[Cohorts], policy: Policy) -> T
             _rules(cohorts.assay, matrix, policy),
             doubt,
         )
-        found.append(_sensitivity(fates[tuple(cohorts.places.T)], cohorts, matrix, policy))
+        at = tuple(cohorts.places.T)
+        worth = _worth(fates[at], doubt[at] < pooled_below, cohorts, matrix, policy)
+        found.append(_sensitivity(worth - luck * (fates[at] != ALONE), cohorts, matrix))
     positive = np.bitwise_or.reduce([cohorts.positive for cohorts in analytes])
-    later = later_work(doubt, positive, later_table(policy)) / n_samples
+    later = later_work(doubt, positive, later_table(policy, pooled_below)) / n_samples
     tests = matrix.n_pools / n_samples + later[:, TESTS]
     transfers = matrix.n_entries / n_samples + later[:, TRANSFERS]
     cost = tests + policy.transfer_cost * transfers
@@ -128,20 +131,26 @@ def _rules(assay: Assay, matrix: Matrix, policy: Policy) -> Rules:
     return Rules(low, quiet, high, _PASSES)
 
 
-def _sensitivity(
-    fates: Bytes, cohorts: Cohorts, matrix: Matrix, policy: Policy
-) -> tuple[float, float]:
-    """With its standard error. A positive that reaches its single test counts as found."""
+def _worth(
+    fates: Bytes, pooled_again: Flags, cohorts: Cohorts, matrix: Matrix, policy: Policy
+) -> Floats:
+    """How much of each positive is found. One that reaches its single test counts as 1."""
     assay, size = cohorts.assay, matrix.n_entries / matrix.n_pools
     too_weak = np.exp(-cohorts.copies / cohorts.dilution(max(2, _MIDDLE_SIZE * size)))
-    lost = _MIDDLE_LOSS * (1 - assay.sensitivity) + _WEAK_LOSS * too_weak
+    lost = (_MIDDLE_LOSS * (1 - assay.sensitivity) + _WEAK_LOSS * too_weak) * pooled_again
     kept = (1 - lost) ** min(policy.max_rounds - 2, 1.5) if policy.max_rounds > 1 else 0.0
-    worth = np.select(
+    return np.select(
         [fates == ALONE, fates == CALLED, fates == LEFT_OPEN], [1, 1 / assay.sensitivity, kept]
     )
+
+
+def _sensitivity(worth: Floats, cohorts: Cohorts, matrix: Matrix) -> tuple[float, float]:
+    """With its standard error."""
     # One more positive, found as by one pool, speaks for cohorts that held none.
-    usual = float(pool_sensitivity(assay, matrix.pool_sizes).min())
-    share = min(1.0, (float(worth.sum()) + usual) / (len(fates) + 1))
+    usual = float(pool_sensitivity(cohorts.assay, matrix.pool_sizes).min())
+    share = min(1.0, (float(worth.sum()) + usual) / (len(worth) + 1))
     # The positives of one cohort share their fate, so the error is taken over cohorts.
     by_cohort = np.bincount(cohorts.places[:, 0] * LANES + cohorts.places[:, 2], worth - share)
-    return share, math.hypot(float(np.linalg.norm(by_cohort)), usual - share) / (len(fates) + 1)
+    # With their luck taken off, a few positives can all agree and still prove little.
+    unseen = math.sqrt(1 - usual) if cohorts.assay.ct else usual - share
+    return share, math.hypot(float(np.linalg.norm(by_cohort)), unseen) / (len(worth) + 1)

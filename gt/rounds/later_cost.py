@@ -4,11 +4,14 @@ A middle round is taken to cost what the best regular scheme costs for many samp
 probability. The pools that `next_round` really chooses come within a few percent of it.
 """
 
+import math
 from functools import lru_cache
 
 import numpy as np
 
 from gt.arrays import Floats
+from gt.assays import Assay
+from gt.rounds.analyte import NEVER, pool_sensitivity
 from gt.rounds.policy import Policy
 from gt.rounds.propagation import LOAD_STEP, N_BINS
 
@@ -17,16 +20,31 @@ _DOUBTS = ((np.arange(N_BINS) + 0.5) / N_BINS) ** 2
 _LOADS = np.arange(0, 4, LOAD_STEP)
 _LARGEST, _MOST_SPLITS = 256, 4
 _DEDUCED = 0.5  # the share of positives that two or more layers prove
+_SMALL_POOL = 3  # what a sample would get that is nearly too likely to pool
+
+
+def alone_from(assay: Assay, policy: Policy) -> float:
+    """The probability from which a sample is tested alone rather than diluted again.
+
+    A pool saves about 1 − 2√p tests a member, and may miss it. `negative_at` spends one test on
+    that much of a positive, and so says what a miss costs.
+    """
+    if assay.ct is None:
+        return math.inf
+    alone, pooled = pool_sensitivity(assay, np.array([1, _SMALL_POOL], np.int32))
+    missed = max(1 - assay.sensitivity * pooled / alone, 0.0)
+    return (1 + math.sqrt(1 + missed / max(policy.suspected_at, NEVER))) ** -2
 
 
 @lru_cache(maxsize=16)
-def later_table(policy: Policy) -> Floats:
+def later_table(policy: Policy, pooled_below: float) -> Floats:
     """(loads, bins of probability, negative or positive, figures)."""
     if policy.max_rounds <= 2:
         table = np.ones((1, N_BINS, 2, 3))
         table[..., :OPEN] = policy.max_rounds - 1
         return table
     work = _work(policy.max_rounds - 1, policy)
+    work[:, pooled_below <= _DOUBTS] = 1
     return np.concatenate([work, np.ones((*work.shape[:3], 1))], axis=3)
 
 

@@ -13,6 +13,7 @@ from gt.matrix import as_indices
 from gt.rounds.analyte import Analyte
 from gt.rounds.calls import Calls, make_calls
 from gt.rounds.evidence import Evidence, Round, check_rounds
+from gt.rounds.later_cost import alone_from
 from gt.rounds.policy import Policy
 from gt.rounds.review import RoundNotice, round_notices
 
@@ -109,14 +110,14 @@ def standing(
         own_cts={s: ct for s, ct in by_ct.own_cts.items() if not not_tested[s]} if by_ct else {},
         detection_limit_ct=by_ct.detection_limit_ct if by_ct else None,
         expected_missed=float(calls.probability[calls.negative].sum()) if by_ct else None,
-        draws=_draws(calls),
+        draws=_draws(calls, policy),
         group_of=analyte.prior.group_of,
     )
 
 
-def _draws(calls: Calls) -> Bytes:
-    """They follow the signs. Whoever the Cts point to is positive in all, and so is not pooled."""
-    likely = (calls.probability >= 0.5) & (calls.by_ct is not None)
+def _draws(calls: Calls, policy: Policy) -> Bytes:
+    """They follow the signs. Whoever is too likely to dilute is positive in all, so not pooled."""
+    likely = calls.probability >= alone_from(calls.evidence.assay, policy)
     return np.where(likely[:, None], np.uint8(255), calls.posterior.draws)
 
 

@@ -83,6 +83,22 @@ def test_dilution_makes_pools_smaller_where_more_is_to_be_found():
     assert loose.sensitivity == pytest.approx(expected, abs=0.02)
 
 
+@pytest.mark.parametrize("seed", range(4))
+def test_few_simulated_positives_still_find_pools_that_are_sensitive_enough(seed):
+    analyte = of(0.001, gt.Assay(ct=gt.CtModel()))
+    chosen = plan([analyte], Policy(min_sensitivity=0.95, seed=seed)).chosen
+    assert chosen.sensitivity >= 0.95
+    assert chosen.pool_size > 1
+
+
+@pytest.mark.parametrize("size", [4, 25])
+def test_the_sensitivity_of_a_lone_positive_is_forecast_without_noise(size):
+    model, pools = gt.CtModel(), np.arange(200).reshape(-1, size).tolist()
+    analyte, matrix = of(0.0005, gt.Assay(ct=model)), gt.Matrix.from_pools(200, pools)
+    chosen = plan([analyte], Policy(), matrix=matrix).chosen
+    assert chosen.sensitivity == pytest.approx(0.99 * model.sensitivity(size), abs=0.012)
+
+
 @pytest.mark.parametrize(
     ("n_pools", "fixed"),
     [

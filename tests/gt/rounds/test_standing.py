@@ -197,6 +197,15 @@ def test_cts_count_across_rounds():
     assert others(20.0) < 0.3 < 0.6 < others(33.0)
 
 
+@pytest.mark.parametrize(("least", "pooled"), [(0.8, True), (0.98, False)])
+def test_a_middle_round_dilutes_again_only_where_a_miss_is_worth_the_saving(least, pooled):
+    policy = Policy(max_rounds=3, min_sensitivity=least)
+    first = Round(gt.Matrix.from_pools(32, [range(16), range(16, 32)]), [1, 0], [28.0, None])
+    now = standing(of(gt.Assay(ct=gt.CtModel())), [first], policy)
+    assert now.open == tuple(range(16))
+    assert any(len(pool) > 1 for pool in next_round([now], policy)) == pooled
+
+
 @pytest.mark.parametrize(("own_ct", "reopened"), [(18.0, 7), (37.5, 0)])
 def test_a_pool_that_misses_a_weak_positive_has_not_failed(own_ct, reopened):
     rounds = [Round(EIGHTS, [0] * 4, [None] * 4), Round(alone({0: 1}).matrix, [1], [own_ct])]
