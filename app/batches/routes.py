@@ -1,4 +1,3 @@
-import dataclasses
 from collections.abc import Callable
 from functools import partial
 from typing import Annotated
@@ -32,7 +31,7 @@ from app.core.web.permissions import Permission, requires
 from app.core.web.problems import problems
 from app.core.web.routing import json_response, make_router
 from app.core.web.storing import Draft, Receipt, Storer, Storing, actor_of
-from app.core.web.uploads import Uploads, file_body, file_name, reading_in_turn
+from app.core.web.uploads import Uploads, file_body, named, reading_in_turn
 from app.readouts.files.schemas import ReadoutFileQuery
 
 router = make_router("Batches")
@@ -138,8 +137,7 @@ async def create_round_readout_from_file(
     storing: Storing,
 ) -> Response:
     """One upload gives every analyte its readings. Send a multipart field `file` for each plate."""
-    if asked.filename and len(uploads) == 1:
-        uploads = [dataclasses.replace(uploads[0], name=file_name(asked.filename))]
+    uploads = named(uploads, asked.filename)
     draft = partial(service.draft_from_files, batch_id, number, uploads, asked, storing.actor)
     content = "".join(upload.sha256 for upload in uploads).encode()
     async with reading_in_turn():

@@ -44,11 +44,8 @@ def run(work: kinds.Work, _progress: kinds.Progress) -> Outcome:
     }
     read = read_rounds(state.rounds, analytes)
     matrices = [each.matrix for each in read]
-    absent, standings, remarks = (
-        _absent(state, matrices),
-        {},
-        list(read_without_a_tube(state, read)),
-    )
+    absent, standings = _absent(state, matrices), {}
+    remarks = list(read_without_a_tube(state, read))
     for name, analyte in analytes.items():
         rounds = [
             _round(*parts, name, analyte.assay) for parts in zip(state.rounds, read, strict=True)

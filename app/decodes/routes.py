@@ -1,4 +1,3 @@
-import dataclasses
 from functools import partial
 from typing import Annotated
 
@@ -14,7 +13,7 @@ from app.core.web.permissions import Permission, requires
 from app.core.web.problems import problems
 from app.core.web.routing import make_router
 from app.core.web.storing import Storing
-from app.core.web.uploads import Uploads, file_body, file_name, reading
+from app.core.web.uploads import Uploads, file_body, named, reading
 from app.decodes import service
 from app.decodes.examples import DECODES
 from app.decodes.findings import find_sample
@@ -75,8 +74,7 @@ async def create_readout_from_file(
 
     For a design over several plates, send a multipart field `file` for each, in plate order.
     """
-    if asked.filename and len(uploads) == 1:
-        uploads = [dataclasses.replace(uploads[0], name=file_name(asked.filename))]
+    uploads = named(uploads, asked.filename)
     design = await run_in_threadpool(get_design, design_id)
     measured = await reading(lambda: read_files(design, uploads, asked))
     prepare = partial(service.draft_from_files, design, measured, asked, storing.actor)

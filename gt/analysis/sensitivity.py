@@ -15,7 +15,9 @@ from gt.assays import Assay
 from gt.matrix import Matrix
 from gt.priors import Trellis
 
-NEGATIVE_AT, WEAK_RETEST_AT = 0.005, 0.025
+NEGATIVE_AT = 0.005
+WEAK_RETEST_AT = 0.025
+"""A sample that the readings make so likely to be positive is not cleared, however weak."""
 _SAMPLES, _STRENGTHS, _MOST_SPLITS = 32, 128, 24
 _SHOWN = 0.85  # of the other positives
 _WORK = 2_000_000  # samples, in all passes over the prior

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from gt.analysis.sensitivity import WEAK_RETEST_AT
 from gt.arrays import Flags, Readings
 from gt.assays import UNREAD
 from gt.decoding.deductions import FREE
@@ -15,8 +16,6 @@ from gt.priors import Trellis
 
 SUSPECT_AT = 0.1
 FAR_LESS_LIKELY = 0.05
-WEAK_RETEST_AT = 0.025
-"""A sample that the readings make so likely to be positive is not cleared, however weak."""
 
 
 def make_calls(

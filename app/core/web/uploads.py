@@ -40,6 +40,13 @@ def file_name(given: str | None) -> str | None:
     return _UNPRINTABLE.sub("", re.split(r"[/\\]", given or "")[-1]).strip()[-200:] or None
 
 
+def named(uploads: list[Upload], filename: str | None) -> list[Upload]:
+    """A raw body has no name of its own, so the query may give a lone file one."""
+    if filename and len(uploads) == 1:
+        return [Upload(uploads[0].content, file_name(filename))]
+    return uploads
+
+
 def refusal(error: FileError) -> Invalid:
     return Invalid(error.message, json_pointer(error.option or "file"))
 
