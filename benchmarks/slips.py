@@ -47,9 +47,9 @@ def rejections(n_samples: int, prevalence: float, assay: gt.Assay, count: int) -
         positives = several_positives(prior, rng)
         cts = Instrument().read(matrix, positives, rng.choice(real_cts(), len(positives)), rng)
         readout = (cts < CUTOFF).astype(np.int8)
-        turned = [("turned", readout[::-1])]
-        late = late_pools(cts)
-        return bool(gt.check_plate(own, readout, prior, assay=assay, late=late, misplaced=turned))
+        turned = [gt.Misplacement("turned", readout[::-1], cts[::-1])]
+        plate = gt.Round(own, readout, cts, CUTOFF, misplaced=turned)
+        return bool(gt.check_history([plate], prior, assay=assay))
 
     def share(rejected: Callable[[], bool]) -> str:
         return f"{np.mean([rejected() for _ in range(count)]):.2%}"
@@ -67,21 +67,21 @@ def rejections(n_samples: int, prevalence: float, assay: gt.Assay, count: int) -
 
 def added_time(matrix: gt.Matrix, prior: gt.Trellis, assay: gt.Assay, readouts: list) -> float:
     """The check's processor time inside `decode`, over that of all the rest."""
-    check, spent = gt.decoding.decoder.rejection, 0.0
+    check, spent = gt.decoding.decoder.check_history, 0.0
 
-    def timed(*arguments):
+    def timed(*arguments, **options):
         nonlocal spent
         began = time.process_time()
-        notice = check(*arguments)
+        notice = check(*arguments, **options)
         spent += time.process_time() - began
         return notice
 
-    gt.decoding.decoder.rejection, began = timed, time.process_time()
+    gt.decoding.decoder.check_history, began = timed, time.process_time()
     try:
         for readout in readouts:
             gt.decode(matrix, readout, prior, assay=assay, misplaced=[("turned", readout[::-1])])
     finally:
-        gt.decoding.decoder.rejection = check
+        gt.decoding.decoder.check_history = check
     return spent / (time.process_time() - began - spent)
 
 

@@ -61,3 +61,8 @@ def safe_log(values: Floats) -> Floats:
     """The natural log, with log(0) = -inf and no warning."""
     with np.errstate(divide="ignore"):
         return np.log(values)
+
+
+def listed(marked: Flags) -> tuple[int, ...]:
+    """The indices of those that are marked."""
+    return tuple(np.flatnonzero(marked).tolist())

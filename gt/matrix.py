@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import ArrayLike
 
-from gt.arrays import Flags, Indices, Readings
+from gt.arrays import Flags, Indices, Longs, Readings
 from gt.errors import InputError
 
 
@@ -80,6 +80,13 @@ class Matrix:
         pools, samples = np.nonzero(array)
         return cls.from_entries(array.shape[1], array.shape[0], pools, samples)
 
+    @classmethod
+    def stack(cls, parts: Sequence["Matrix"]) -> "Matrix":
+        """The pools of each part in turn. All are over the same samples."""
+        sizes = np.concatenate([[0], *(part.pool_sizes for part in parts)])
+        members = np.concatenate([part.pool_members for part in parts])
+        return cls(parts[0].n_samples, np.cumsum(sizes, dtype=np.int32), members)
+
     @property
     def n_pools(self) -> int:
         return len(self.pool_start) - 1
@@ -118,6 +125,15 @@ class Matrix:
 
     def pools_of(self, sample: int) -> Indices:
         return self.sample_pools[self.sample_start[sample] : self.sample_start[sample + 1]]
+
+    def count_pools(self, marked: Flags) -> Longs:
+        """(N,) how many of the `marked` pools (T,) each sample is in."""
+        members = self.pool_members[np.repeat(marked, self.pool_sizes)]
+        return np.bincount(members, minlength=self.n_samples)
+
+    def count_members(self, marked: Flags) -> Longs:
+        """(T,) how many of the `marked` samples (N,) each pool holds."""
+        return np.bincount(self.entry_pools[marked[self.pool_members]], minlength=self.n_pools)
 
     def outcome(self, positives: ArrayLike) -> Readings:
         """(T,) the noiseless readout: 1 for each pool that holds one of the `positives`."""

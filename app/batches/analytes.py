@@ -1,11 +1,13 @@
 """A batch's analytes and policy: from its body, and as `gt.rounds` takes them."""
 
 import dataclasses
-from collections.abc import Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from functools import cache
 
 import gt.rounds
 from app.batches import store
-from app.batches.models import Lesson
+from app.batches.models import CohortOutcome
+from app.batches.plate_qc import PlateQc
 from app.batches.schemas import (
     DEFAULT_ANALYTE,
     Analyte,
@@ -20,8 +22,13 @@ from app.core.errors import Invalid, json_pointer
 from app.core.naming import Names, pointers
 from app.designs.assays import Assay
 from app.designs.budget import budgeted
+from app.designs.plate import Place, place_controls
 from app.designs.schemas import Sample
 from app.designs.store import StoredDesign
+from app.labfiles.messages import Notice, listing, quote
+from app.labfiles.words import fold
+from app.readouts.models import ReadoutDocument
+from app.readouts.store import get_readout
 
 _POLICY = {field.name for field in dataclasses.fields(gt.rounds.Policy)}
 
@@ -36,7 +43,7 @@ def resolve_analytes(
         assay = adopted.document.assay.with_given(body.assay)
     asked = body.analytes or {DEFAULT_ANALYTE: AnalyteCreate()}
     recent = any(isinstance(each.prior or prior, RecentPrior) for each in asked.values())
-    lessons = store.lessons_of(body.series) if recent and body.series else []
+    outcomes = store.cohort_outcomes(body.series) if recent and body.series else []
     resolved, compiled, names = {}, [], Names([sample.id for sample in samples])
     for name, each in asked.items():
         at = json_pointer("analytes", name)
@@ -45,9 +52,12 @@ def resolve_analytes(
         resolved[name] = Analyte(
             targets=each.targets or ([name] if len(asked) > 1 else []),
             prior=own,
-            learned=_learn(lessons, name, own.prevalence) if isinstance(own, RecentPrior) else None,
+            learned=_learn(outcomes, name, own.prevalence)
+            if isinstance(own, RecentPrior)
+            else None,
             assay=assay.with_given(each.assay),
             loinc_code=each.loinc_code,
+            positive_controls=each.positive_controls,
         )
         with names.refusing(f"{at}/assay" if each.assay else "/assay"):
             resolved[name].assay.compile()
@@ -64,8 +74,8 @@ def _prior(prior: BatchPrior | None, series: str | None, pointer: str) -> BatchP
     return prior
 
 
-def _learn(lessons: Sequence[Lesson], name: str, guess: float) -> Learned:
-    cohorts = [gt.rounds.Cohort(*each.cohorts[name]) for each in lessons if name in each.cohorts]
+def _learn(outcomes: Sequence[CohortOutcome], name: str, guess: float) -> Learned:
+    cohorts = [gt.rounds.Cohort(*each.cohorts[name]) for each in outcomes if name in each.cohorts]
     return Learned.model_validate(dataclasses.asdict(gt.rounds.learn(cohorts, guess)))
 
 
@@ -79,3 +89,39 @@ def compile_analyte(analyte: Analyte, samples: Sequence[Sample]) -> gt.rounds.An
 
 def policy_of(settings: BatchSettings) -> gt.rounds.Policy:
     return gt.rounds.Policy(**settings.model_dump(include=_POLICY))
+
+
+def plate_qc(
+    batch: store.StoredBatch, unstored: Mapping[str, ReadoutDocument] | None = None
+) -> PlateQc:
+    """`unstored` holds, by id, the readouts of a plate that is only being looked at."""
+    samples = batch.state.cohort.document.samples
+    analytes = {name: compile_analyte(a, samples) for name, a in batch.document.analytes.items()}
+    read = cache(lambda id: (unstored or {}).get(id) or get_readout(id).read())
+    return PlateQc(batch.state, analytes, read)
+
+
+def shared_targets(analytes: Mapping[str, Analyte]) -> Iterator[Notice]:
+    readers: dict[str, dict[str, str]] = {}
+    for name, analyte in analytes.items():
+        for target in analyte.targets:
+            readers.setdefault(fold(target), {})[name] = target
+    for same in (each for each in readers.values() if len(each) > 1):
+        yield Notice(
+            "shared_targets",
+            f"The analytes {listing(map(quote, same))} are all read by the target"
+            f" {quote(next(iter(same.values())))}, so a positive for one is a positive for each.",
+        )
+
+
+def controls_of_others(
+    analytes: Mapping[str, Analyte], name: str, design: StoredDesign
+) -> set[Place]:
+    """The positive control wells that other analytes have named as theirs, and this one has not."""
+
+    def named_by(analyte: Analyte) -> set[Place]:
+        wells = [design.document.plate.locate(text, "") for text in analyte.positive_controls]
+        controls = place_controls(design.document.plate, design.document.places)
+        return {at for at in controls for n, well in wells if at == (n or at[0], str(well))}
+
+    return set().union(*map(named_by, analytes.values())) - named_by(analytes[name])

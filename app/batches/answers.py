@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from app.batches import store
-from app.batches.journal import Amended, PlatePosted, Remarks, ResultsChanged, RoundState
+from app.batches.journal import Amended, PlatePosted, ResultsChanged, RoundState, Statement
 from app.batches.schemas import (
     Batch,
     BatchMatch,
@@ -19,6 +19,8 @@ from app.designs.schemas import Pool
 from app.designs.store import StoredDesign
 from app.readouts.store import made_from
 
+_ALSO_SAID = ("accept_round", "discard_round", "undo", "check_plate")
+
 
 def describe(batch: StoredBatch) -> Batch:
     progress = batch.progress
@@ -26,7 +28,7 @@ def describe(batch: StoredBatch) -> Batch:
     return Batch(
         **dict(store.summarise(batch.row)),
         **{name: getattr(batch.document, name) for name in BatchSettings.model_fields},
-        warnings=[*progress.warnings, *batch.document.warnings],
+        warnings=store.warnings_of(progress, batch.document),
         counts_by_analyte=progress.counts_by_analyte,
         detection=progress.detection,
         next_round_tests=len(following) if following else None,
@@ -102,13 +104,7 @@ def history(batch_id: str, sample_id: str | None = None) -> History:
             if not fields["changes"]:
                 continue
         if isinstance(event, Amended | PlatePosted):
-            shown = {
-                *Remarks.model_fields,
-                "present",
-                "accept_round",
-                "discard_round",
-                "check_plate",
-            }
+            shown = {*Statement.model_fields, *_ALSO_SAID}
             fields["amendment"] = event.model_dump(include=shown, exclude_defaults=True) or None
         common = {"sequence": row.sequence, "at": row.created_at, "actor": row.created_by}
         items.append(HistoryItem.model_validate(fields | common | {"kind": event.kind}))

@@ -7,14 +7,15 @@ import numpy as np
 
 import gt
 import gt.rounds
-from app.batches.analytes import resolve_analytes
+from app.batches.analytes import resolve_analytes, shared_targets
 from app.batches.models import BatchDocument
 from app.batches.schemas import Analyte, BatchCreate, BatchPlan, Forecast, RecentPrior
-from app.core.errors import Invalid, NotFound, check_limit
+from app.core.errors import Invalid, NotFound, check_limit, json_pointer
 from app.core.naming import pointers
 from app.core.settings import Settings
 from app.designs import budget
 from app.designs.cohort import Cohort, cohort_of, resolve_samples
+from app.designs.plate import PlateCreate
 from app.designs.priors import IndependentPrior, Prior
 from app.designs.schemas import DesignBasics, DesignCreate, MatrixSettings
 from app.designs.service import (
@@ -26,6 +27,7 @@ from app.designs.service import (
 )
 from app.designs.store import DesignDocument, StoredDesign, get_design
 from app.labfiles.messages import Notice
+from app.readouts.controls import controls_of
 
 MAX_POOL_SIZE = 32
 _LIMITS = {"max_pool_size", "max_pools_per_sample", "seed"}
@@ -53,7 +55,7 @@ class FirstRound:
         return BatchPlan(chosen=chosen, options=self.options, warnings=warnings)
 
 
-def for_rounds(warnings: list[Notice]) -> list[Notice]:
+def _for_rounds(warnings: list[Notice]) -> list[Notice]:
     return [warning for warning in warnings if warning.code not in _OF_ONE_PLATE]
 
 
@@ -65,6 +67,7 @@ def first_round(body: BatchCreate, *, compare: bool = False) -> FirstRound:
     limits = Settings.get()
     check_limit(results, limits.max_samples, "samples × analytes", "/analytes", "max_samples")
     as_design = _as_design(body, analytes, compiled)
+    as_design.plate = _with_own_controls(body, analytes, adopted)
     cohort = cohort_of(as_design, samples)
 
     given = given_matrix(body, cohort)
@@ -96,7 +99,12 @@ def first_round(body: BatchCreate, *, compare: bool = False) -> FirstRound:
         | {
             "analytes": analytes,
             "forecast": dataclasses.asdict(plan.chosen),
-            "warnings": [*for_rounds(laid_out.warnings), *cohort.names.warnings(plan.notices)],
+            "release": body.release,
+            "warnings": [
+                *shared_targets(analytes),
+                *_for_rounds(laid_out.warnings),
+                *cohort.names.warnings(plan.notices),
+            ],
         }
     )
     options = [Forecast.model_validate(dataclasses.asdict(each)) for each in plan.options]
@@ -108,7 +116,7 @@ def _lay_out(
 ) -> DesignDocument:
     settings = given or MatrixSettings.model_validate(plan.settings, from_attributes=True)
     document = lay_out(body, cohort, plan.matrix, settings)
-    return document.model_copy(update={"warnings": for_rounds(document.warnings)})
+    return document.model_copy(update={"warnings": _for_rounds(document.warnings)})
 
 
 def _adopted(body: BatchCreate) -> StoredDesign | None:
@@ -135,6 +143,21 @@ def _adopted(body: BatchCreate) -> StoredDesign | None:
             "/design_id",
         )
     return design
+
+
+def _with_own_controls(
+    body: BatchCreate, analytes: dict[str, Analyte], adopted: StoredDesign | None
+) -> PlateCreate:
+    """An analyte's positive controls are the plate's too. An adopted design must have them."""
+    layout = adopted.document.plate if adopted else body.plate
+    for name, analyte in analytes.items():
+        for at, text in enumerate(analyte.positive_controls):
+            pointer = json_pointer("analytes", name, "positive_controls", at)
+            plate, well = layout.locate(text, pointer)
+            if adopted and controls_of(adopted).get((plate or 1, str(well))) != "positive":
+                raise Invalid(f"{text} is no positive control well of that design", pointer)
+    own = [] if adopted else [text for one in analytes.values() for text in one.positive_controls]
+    return PlateCreate(**dict(body.plate.resolved(own)))
 
 
 def _is_given(body: BatchCreate, name: str) -> bool:

@@ -1,13 +1,12 @@
 """The design of a round after the first."""
 
 import gt
-from app.batches.first_round import for_rounds
 from app.batches.store import StoredBatch
 from app.core.errors import check_limit
 from app.core.settings import Settings
 from app.designs.cohort import cohort_of
 from app.designs.files.tubes import placed_samples
-from app.designs.plate import ControlWells, PlateLayout, place_pools
+from app.designs.plate import ControlWells, PlateCreate, PlateLayout, place_pools
 from app.designs.priors import IndependentPrior
 from app.designs.schemas import DesignCreate, MatrixSettings
 from app.designs.service import lay_out
@@ -28,7 +27,7 @@ def next_design(batch: StoredBatch, actor: str | None) -> StoredDesign:
     body = DesignCreate(
         prior=IndependentPrior(kind="independent", prevalence=risks),
         assay=next(iter(batch.document.analytes.values())).assay,
-        plate=_layout(first.document.plate, len(pools)),
+        plate=PlateCreate(**dict(_layout(first.document.plate, len(pools)))),
         reading=first.document.reading,
     )
     placed = placed_samples(first)
@@ -36,7 +35,7 @@ def next_design(batch: StoredBatch, actor: str | None) -> StoredDesign:
     document = lay_out(body, cohort, matrix, MatrixSettings(method="own"))
     number = len(batch.state.rounds) + 1
     own = {"batch_id": batch.id, "round": number, "racked_in": first.id}
-    document = document.model_copy(update=own | {"warnings": for_rounds(document.warnings)})
+    document = document.model_copy(update=own | {"warnings": cohort.warnings})
     return new_design(round_name(batch.row.name, number), document, matrix, actor)
 
 

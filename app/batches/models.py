@@ -5,6 +5,7 @@ import sqlalchemy as sa
 from pydantic import BaseModel, Field
 from sqlalchemy.orm import Mapped, mapped_column
 
+from app.batches.conflicts import BatchConflict
 from app.batches.schemas import BatchSettings, Detection
 from app.core import db
 from app.labfiles.messages import Notice
@@ -26,12 +27,17 @@ class Progress(BaseModel):
     warnings: list[Notice] = Field(default_factory=list)
     detection: dict[str, Detection] = Field(default_factory=dict)
     held_rounds: list[int] = Field(default_factory=list)
+    #: The events of the plates that count. Release 0.2.0 did not keep them.
+    counting: list[int] | None = None
+    conflict: BatchConflict | None = None
+    #: Those of the rounds that went stale before they had a plate.
+    withdrawn_designs: list[str] = Field(default_factory=list)
     #: The next round, in samples' places in the cohort, and the risk of each of its samples.
     next_pools: list[list[int]] | None = None
     next_risks: dict[int, float] = Field(default_factory=dict)
 
 
-class Lesson(BaseModel):
+class CohortOutcome(BaseModel):
     """What a complete batch teaches its series, by analyte: `gt.rounds.Cohort`'s fields."""
 
     cohorts: dict[str, tuple[int, list[int], list[int | None] | None]]
@@ -63,7 +69,7 @@ class BatchRow(db.Stored):
     tests_used: Mapped[int]
     transfers: Mapped[int]
     counts: Mapped[dict[str, Any]]
-    #: A packed `BatchDocument`, `Progress` and `Lesson`.
+    #: A packed `BatchDocument`, `Progress` and `CohortOutcome`.
     document: Mapped[bytes] = mapped_column(deferred=True, deferred_group="content")
     progress: Mapped[bytes] = mapped_column(deferred=True, deferred_group="content")
     lesson: Mapped[bytes | None] = mapped_column(deferred=True)
@@ -109,3 +115,6 @@ class ResultRow(db.Base):
     corrected: Mapped[bool]
     #: The sample's own Ct, as `{value, low, high}`.
     ct: Mapped[dict[str, Any] | None]
+    measured_ct: Mapped[float | None] = mapped_column(sa.Double)
+    #: The result that last went out as final. An inconclusive one does not replace another.
+    reported: Mapped[str | None]

@@ -30,7 +30,7 @@ from app.core.web.periods import Period
 from app.core.web.permissions import Permission, requires
 from app.core.web.problems import problems
 from app.core.web.routing import json_response, make_router
-from app.core.web.storing import Draft, Receipt, Storer, Storing, actor_of
+from app.core.web.storing import Draft, Receipt, Sender, Storer, Storing, actor_of
 from app.core.web.uploads import Uploads, file_body, named, reading_in_turn
 from app.readouts.files.schemas import ReadoutFileQuery
 
@@ -104,7 +104,7 @@ def get_batch(batch_id: WaitedFor) -> Response:
     "/batches/{batch_id}/rounds/{number}/readouts",
     status_code=202,
     response_model=Batch,
-    responses=problems(429),
+    responses=problems(409, 429),
     summary="Post a round's results",
     dependencies=[requires(Permission.POST_READOUT)],
 )
@@ -116,7 +116,7 @@ async def create_round_readout(
     wait: Wait = 0,
 ) -> Response:
     """Stores the readings, and decodes all rounds together. A second post replaces the first."""
-    prepare = partial(service.draft_from_body, batch_id, number, body, storing.actor)
+    prepare = partial(service.draft_from_body, batch_id, number, body, Sender.of(storing.request))
     return await _store(storing, prepare, 202, wait)
 
 
@@ -124,7 +124,7 @@ async def create_round_readout(
     "/batches/{batch_id}/rounds/{number}/readouts/file",
     status_code=202,
     response_model=Batch,
-    responses=problems(429),
+    responses=problems(409, 429),
     summary="Post a round's results as a file",
     openapi_extra=file_body(examples.PLATES, several=True),
     dependencies=[requires(Permission.POST_READOUT)],
@@ -138,7 +138,8 @@ async def create_round_readout_from_file(
 ) -> Response:
     """One upload gives every analyte its readings. Send a multipart field `file` for each plate."""
     uploads = named(uploads, asked.filename)
-    draft = partial(service.draft_from_files, batch_id, number, uploads, asked, storing.actor)
+    sender = Sender.of(storing.request)
+    draft = partial(service.draft_from_files, batch_id, number, uploads, asked, sender)
     content = "".join(upload.sha256 for upload in uploads).encode()
     async with reading_in_turn():
         receipt = await storing.store(draft, content=content, keep_answer=False)
@@ -172,7 +173,7 @@ async def create_amendment(
     storing: Storing,
     wait: Wait = 0,
 ) -> Response:
-    """Records an empty tube, a wrong well or a single test, or accepts a held plate."""
+    """Records an empty tube, a wrong well or a single test, accepts a held plate, or undoes one."""
     prepare = partial(service.draft_amendment, batch_id, body, storing.actor)
     return await _store(storing, prepare, 202, wait)
 

@@ -24,6 +24,10 @@ from gt.rounds import MAX_ROUNDS, Result, Scheme
 BatchId = Annotated[str, Path(description="The `id` that `POST /v1/batches` gave.")]
 RoundNumber = Annotated[int, Field(ge=1, le=MAX_ROUNDS)]
 Status = Literal["awaiting_readout", "decoding", "needs_round", "held", "complete"]
+Release = Literal["as_cleared", "when_complete"]
+Reason = Annotated[
+    str, Field(min_length=1, max_length=2000, pattern=r"^[^\x00]*[^\s\x00][^\x00]*$")
+]
 Verdict = bool | Literal["inconclusive"] | None
 
 
@@ -67,6 +71,8 @@ class AnalyteCreate(Input):
     prior: BatchPrior | None = None
     assay: BatchAssay | None = None
     loinc_code: str | None = Field(default=None, pattern=LOINC_PATTERN)
+    positive_controls: Many[Label] = Field(default_factory=list, max_length=200)
+    """Wells that must show this analyte, and need show no other."""
 
 
 class BatchCreate(DesignBasics):
@@ -81,6 +87,8 @@ class BatchCreate(DesignBasics):
     """The last of two or more tests every open sample alone. With 1, nothing follows."""
     confirm_positives: bool = True
     """A positive is final only once it has been tested alone."""
+    release: Release = "as_cleared"
+    """With `when_complete`, no result is `final` until the batch is `complete`."""
     min_sensitivity: Probability = 0.9
     """The least share of positives to find, of those that testing singly would find."""
     transfer_cost: float = Field(default=0.01, ge=0, le=1000)
@@ -113,6 +121,7 @@ class Analyte(Output):
     learned: Learned | None
     assay: Assay
     loinc_code: str | None
+    positive_controls: list[str] = Field(default_factory=list)
 
 
 class Range(Output):
@@ -150,6 +159,7 @@ class BatchSettings(Output):
 
     max_rounds: int
     confirm_positives: bool
+    release: Release = "as_cleared"
     min_sensitivity: float
     transfer_cost: float
     max_pool_size: int
@@ -238,6 +248,8 @@ class RoundReadout(Readings, Pipetting):
     """A cutoff, threshold or `allow_missing` that one leaves out is the body's."""
     confirmed: Confirmed = Field(default_factory=dict)
     """As in an amendment."""
+    reason: Reason | None = None
+    """Why it overrules or replaces something. Without one, such a post may be held."""
     decoder: PlateCheck = Field(default_factory=PlateCheck)
 
 
@@ -248,9 +260,7 @@ class RoundCorrection(Correction):
 class Amendment(Input):
     """Amendments add up, and a later one overrules an earlier."""
 
-    reason: Annotated[
-        str, Field(min_length=1, max_length=2000, pattern=r"^[^\x00]*[^\s\x00][^\x00]*$")
-    ]
+    reason: Reason
     absent: Many[Label] = Field(default_factory=list)
     """Samples that went into no pool of any round so far."""
     present: Many[Label] = Field(default_factory=list)
@@ -260,9 +270,11 @@ class Amendment(Input):
     """By sample, the result of a single test outside the rounds: true, false, "inconclusive", or
     null to withdraw one. With several analytes, `{"T-1": {"flu A": true}}`."""
     accept_round: RoundNumber | None = None
-    """Let this round's held plate count, as it was read."""
+    """Let this round's held plate count, as it was read. For a conflict, give the last round."""
     discard_round: RoundNumber | None = None
     """Take back the plate last posted for this round."""
+    undo: int | None = Field(default=None, ge=1, le=10**9)
+    """The `sequence` in the history of an amendment to take back, as if it had not been sent."""
 
 
 class SampleResult(Output):
@@ -273,7 +285,8 @@ class SampleResult(Output):
     basis: Literal["pooled", "individual"] | None
     """Null until some pool of the sample has been read."""
     probability: float | None
-    """Of being positive, given all rounds. Null where there is no `basis`."""
+    """Of being positive, given all rounds; 1 or 0 where a single test decides. Null with no
+    `basis`."""
 
 
 class CurrentResult(SampleResult):
@@ -284,6 +297,8 @@ class CurrentResult(SampleResult):
     """Whether it has changed since it was first final."""
     ct: Estimate | None = None
     """Where Cts were used and `probability` is 0.5 or more: the Ct that it would read alone."""
+    measured_ct: float | None = None
+    """The Ct that a positive read when it was tested alone in a round."""
 
 
 class BatchResults(Output):

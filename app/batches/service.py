@@ -9,7 +9,8 @@ from fastapi import Depends
 from fastapi.concurrency import run_in_threadpool
 from sqlalchemy.orm import Session
 
-from app.batches import plates, remarks, store
+from app.batches import acceptance, amendments, plates, store
+from app.batches.analytes import controls_of_others
 from app.batches.first_round import first_round
 from app.batches.journal import Amended, PlatePosted, RoundMade, RoundState
 from app.batches.later_round import next_design
@@ -22,13 +23,14 @@ from app.core.errors import Conflict, NotFound
 from app.core.jobs import waiting
 from app.core.jobs.store import draft_job
 from app.core.jobs.web import Wait
-from app.core.web.storing import Draft
+from app.core.web.storing import Draft, Sender
 from app.core.web.uploads import Upload
 from app.designs.service import check_storable
 from app.designs.store import StoredDesign, new_design, rows_of
-from app.labfiles.messages import counted
+from app.labfiles.messages import blocking, counted
 from app.readouts.files.schemas import ReadoutFileQuery
 from app.readouts.measurements import MeasuredPlate
+from app.readouts.models import ReadoutDocument
 from app.readouts.pipetting import indices_of
 from app.readouts.schemas import Pipetting
 from app.readouts.service import interpret
@@ -38,7 +40,7 @@ from gt.rounds import Result
 _WHY_NO_ROUND = {
     "awaiting_readout": "a round still awaits its plate",
     "decoding": "it is being decoded; ask for it with wait=60, and then again",
-    "held": "a plate is held; post it again, or accept it in an amendment",
+    "held": "it is held; its warnings say why, and what to do",
     "complete": "every result is final",
 }
 
@@ -101,20 +103,25 @@ def draft_round(batch_id: str, actor: str | None) -> Draft:
 
 def draft_amendment(batch_id: str, asked: Amendment, actor: str | None) -> Draft:
     batch = store.get_batch(batch_id)
-    return _draft_event(batch, remarks.amended(batch, asked), [], actor)
+    return _draft_event(batch, amendments.amended(batch, asked), [], actor)
 
 
 def round_to_post(batch_id: str, number: int) -> tuple[StoredBatch, RoundState]:
     batch = store.get_batch(batch_id)
+    if number == len(batch.state.rounds) + 1 and batch.progress.withdrawn_designs:
+        raise Conflict(
+            f"round {number} was withdrawn, and its sheet is void; lay it out again, and pipette"
+            " it from the new sheet"
+        )
     if not 1 <= number <= len(batch.state.rounds):
         has = counted(len(batch.state.rounds), "round")
         raise NotFound(f"this batch has no round {number}; it has {has} so far")
     return batch, batch.state.rounds[number - 1]
 
 
-def draft_from_body(batch_id: str, number: int, body: RoundReadout, actor: str | None) -> Draft:
+def draft_from_body(batch_id: str, number: int, body: RoundReadout, sender: Sender) -> Draft:
     batch, each = round_to_post(batch_id, number)
-    return _draft_plate(batch, each, plates.from_body(batch, each, body), body, actor)
+    return _draft_plate(batch, each, plates.from_body(batch, each, body), body, sender)
 
 
 def draft_from_files(
@@ -122,42 +129,65 @@ def draft_from_files(
     number: int,
     uploads: Sequence[Upload],
     asked: ReadoutFileQuery,
-    actor: str | None,
+    sender: Sender,
     targets: Mapping[str, list[str]] | None = None,
 ) -> Draft:
     """Raises `FileError`."""
     batch, each = round_to_post(batch_id, number)
-    said = RoundReadout.model_validate(
-        {"absent": asked.absent, "decoder": {"check_plate": asked.check_plate}}
-    )
     measured = plates.from_files(batch, each, uploads, asked, targets)
-    return _draft_plate(batch, each, measured, said, actor)
+    return _draft_plate(batch, each, measured, said_with_files(asked), sender)
+
+
+def said_with_files(asked: ReadoutFileQuery) -> RoundReadout:
+    said = {"absent": asked.absent, "decoder": {"check_plate": asked.check_plate}}
+    return RoundReadout.model_validate(said)
+
+
+def read_plate(
+    batch: StoredBatch,
+    each: RoundState,
+    measured: Mapping[str, MeasuredPlate],
+    said: RoundReadout,
+    sender: Sender,
+) -> tuple[PlatePosted, dict[str, ReadoutDocument]]:
+    """A post's event, which lacks only its readouts' ids, and those readouts by analyte."""
+    indices_of(each.design, said.absent, "absent")
+    corrections: list[RoundCorrection] = []
+    earlier = batch.state.statements().pipetting[each.number - 1].corrections
+    for at, given in enumerate(said.corrections):
+        before, pointer = [*earlier, *corrections], f"/corrections/{at}"
+        corrections.append(amendments.corrected(batch, each, given, before, pointer))
+    readouts, pipetting = {}, Pipetting(absent=said.absent)
+    for name, one in measured.items():
+        of_others = controls_of_others(batch.document.analytes, name, each.design)
+        readouts[name] = interpret(each.design, one, pipetting, batch.id, of_others)
+        readouts[name].warnings += blocking(each.design.document.warnings)
+    event = PlatePosted(
+        round=each.number,
+        of_design=each.design.id,
+        readout_ids={},
+        check_plate=said.decoder.check_plate,
+        absent=said.absent,
+        corrections=corrections,
+        confirmed=amendments.verdicts(batch, said.confirmed),
+        reason=said.reason if sender.may_amend else None,
+    )
+    acceptance.mark(event, batch, readouts, sender.may_amend)
+    return event, readouts
 
 
 def _draft_plate(
     batch: StoredBatch,
     each: RoundState,
-    measured: dict[str, MeasuredPlate],
+    measured: Mapping[str, MeasuredPlate],
     said: RoundReadout,
-    actor: str | None,
+    sender: Sender,
 ) -> Draft:
-    indices_of(each.design, said.absent, "absent")
-    corrections: list[RoundCorrection] = []
-    for at, given in enumerate(said.corrections):
-        corrections.append(remarks.corrected(batch, each, given, corrections, f"/corrections/{at}"))
-    pipetting = Pipetting(absent=said.absent)
-    documents = [interpret(each.design, one, pipetting, batch.id) for one in measured.values()]
+    event, readouts = read_plate(batch, each, measured, said, sender)
     files = next(iter(measured.values())).files
-    ids, rows = new_readouts(each.design.id, documents, files, actor)
-    event = PlatePosted(
-        round=each.number,
-        readout_ids=dict(zip(measured, ids, strict=True)),
-        check_plate=said.decoder.check_plate,
-        absent=said.absent,
-        corrections=corrections,
-        confirmed=remarks.verdicts(batch, said.confirmed),
-    )
-    return _draft_event(batch, event, rows, actor)
+    ids, rows = new_readouts(each.design.id, list(readouts.values()), files, sender.actor)
+    event.readout_ids = dict(zip(readouts, ids, strict=True))
+    return _draft_event(batch, event, rows, sender.actor)
 
 
 def _draft_event(
@@ -165,14 +195,16 @@ def _draft_event(
 ) -> Draft:
     """The event, and a decode of all that has then happened."""
     job = draft_job(DECODE_BATCH, {"batch_id": batch.id}, actor, design_id=batch.row.design_id)
+    if isinstance(event, Amended):
+        actions = ["batch.amended", *["batch.round_accepted"] * bool(event.accepted)]
+    else:
+        actions = ["batch.overruled"] * event.overrules
 
     def write(session: Session) -> None:
         if not store.append(session, batch.id, event, actor, status="decoding", job_id=job.id):
             raise NotFound.of("batch", batch.id)
-        if isinstance(event, Amended):
-            audit.record(session, "batch.amended", batch.row, actor)
-            if event.accepted:
-                audit.record(session, "batch.round_accepted", batch.row, actor)
+        for action in actions:
+            audit.record(session, action, batch.row, actor)
         job.save(session)
 
     return replace(job, id=batch.id, answer=b"", rows=rows, write=write)

@@ -11,7 +11,7 @@ from sqlalchemy.orm import Session, undefer_group
 
 import gt.rounds
 from app.batches.journal import EVENTS, Event, ResultsChanged, State
-from app.batches.models import BatchDocument, BatchRow, EventRow, Lesson, Progress, ResultRow
+from app.batches.models import BatchDocument, BatchRow, CohortOutcome, EventRow, Progress, ResultRow
 from app.batches.schemas import BatchResults, BatchSummary, CurrentResult, FoundResult
 from app.core import audit, db
 from app.core.errors import NotFound
@@ -21,6 +21,7 @@ from app.core.schemas import Page
 from app.core.web.paging import PageRequest, equal_where_given
 from app.designs.models import DesignRow
 from app.designs.store import cached_design
+from app.labfiles.messages import Notice
 
 MOST_MATCHES = 50
 _RESULT = [getattr(ResultRow, name) for name in CurrentResult.model_fields]
@@ -48,14 +49,25 @@ def get_row(batch_id: str) -> BatchRow:
     return db.get(BatchRow, batch_id, "batch")
 
 
-def get_batch(batch_id: str) -> StoredBatch:
+def get_batch(batch_id: str, *, with_withdrawn: bool = False) -> StoredBatch:
+    """A withdrawn round is left out, but for the decode, which may find that it serves again."""
     row = db.get(BatchRow, batch_id, "batch", undefer_group("content"))
     causes = EventRow.kind != ResultsChanged.kind, EventRow.sequence <= row.sequence
     state = State.of((each.sequence, event) for each, event in events_of(batch_id, *causes))
     if not state.rounds:
         raise NotFound.of("batch", batch_id)
-    state.sequence = row.sequence
-    return StoredBatch(row, _document(row.document), _progress(row.progress), state)
+    state.sequence, progress = row.sequence, _progress(row.progress)
+    void = () if with_withdrawn else progress.withdrawn_designs
+    while state.rounds[-1].design.id in void and not state.rounds[-1].plates:
+        state.rounds.pop()
+    return StoredBatch(row, _document(row.document), progress, state)
+
+
+def warnings_of(progress: Progress, document: BatchDocument) -> list[Notice]:
+    """A blocking warning of round 1's design passes to its plate, and is accepted with that."""
+    passed_on = progress.counting is not None and (progress.counting or progress.held_rounds)
+    own = [w for w in document.warnings if not (passed_on and w.severity == "blocking")]
+    return [*progress.warnings, *own]
 
 
 def _document(blob: bytes) -> BatchDocument:
@@ -160,9 +172,17 @@ def get_results(batch_id: str, sample_id: str | None = None) -> BatchResults:
         now = get_row(batch_id)
         if (now.sequence, now.status) == (row.sequence, row.status):
             progress = _progress(row.progress)
-            warnings = [*progress.warnings, *_document(row.document).warnings]
+            warnings = warnings_of(progress, _document(row.document))
             shown = {"warnings": warnings, "detection": progress.detection, "items": items}
             return BatchResults.model_validate(vars(row) | shown)
+
+
+def reported_negative(batch_id: str, analyte: str) -> set[str]:
+    """The ids of the samples that last went out as negative."""
+    own = ResultRow.batch_id == batch_id, ResultRow.analyte == analyte
+    query = sa.select(ResultRow.sample_id).where(*own, ResultRow.reported == "negative")
+    with db.read() as session:
+        return set(session.scalars(query))
 
 
 def find_sample(sample_id: str, page: PageRequest) -> Page[FoundResult]:
@@ -183,14 +203,14 @@ def find_sample(sample_id: str, page: PageRequest) -> Page[FoundResult]:
     return Page(items=items, next_cursor=cursor)
 
 
-def lessons_of(series: str) -> list[Lesson]:
+def cohort_outcomes(series: str) -> list[CohortOutcome]:
     """Of its latest complete batches, oldest first."""
     query = sa.select(BatchRow.lesson).where(
         BatchRow.series == series, BatchRow.lesson.is_not(None)
     )
     with db.read() as session:
         blobs = session.scalars(query.order_by(BatchRow.id.desc()).limit(gt.rounds.MEMORY)).all()
-    return [Lesson.model_validate_json(unpack(blob)) for blob in reversed(blobs) if blob]
+    return [CohortOutcome.model_validate_json(unpack(blob)) for blob in reversed(blobs) if blob]
 
 
 def has_posted_to(batch_id: str, actor: str) -> bool:

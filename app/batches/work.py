@@ -2,26 +2,22 @@
 
 from collections import Counter
 from collections.abc import Mapping, Sequence
-from typing import Any, get_args
+from typing import get_args
 
 import numpy as np
-from pydantic import BaseModel
+from pydantic import BaseModel, Field
 
-import gt
 import gt.rounds
 from app.batches import store
-from app.batches.analytes import compile_analyte, policy_of
-from app.batches.holding import RoundReadings, read_rounds
-from app.batches.journal import RoundState, State
-from app.batches.models import Lesson, Progress
+from app.batches.analytes import plate_qc, policy_of
+from app.batches.decoding import BatchDecoder
+from app.batches.lines import Line, cohort_outcome, lines_of
+from app.batches.models import CohortOutcome, Progress
 from app.batches.schemas import Detection, Status
-from app.batches.warnings import read_without_a_tube, warnings_of
+from app.batches.warnings import BatchWarnings
 from app.core.jobs import kinds
-from app.designs.store import StoredDesign
-from app.readouts.cts import readings_for
-from gt.rounds import Result, RoundNotice, Standing
-
-Line = tuple[Result, bool, str | None, float | None, dict[str, Any] | None]
+from app.labfiles.messages import blocking
+from gt.rounds import Result, Standing
 
 
 class Outcome(BaseModel):
@@ -30,114 +26,103 @@ class Outcome(BaseModel):
     tests_used: int
     transfers: int
     progress: Progress
-    lesson: Lesson | None
-    #: The result, finality, basis, probability and own Ct of each line of the results.
+    lesson: CohortOutcome | None
+    #: In the order of the results.
     lines: list[Line]
+    #: Whether a line that is decided is final.
+    released: bool = True
+    #: By id, whether each readout has been discarded or replaced.
+    withdrawn: dict[str, bool] = Field(default_factory=dict)
 
 
 def run(work: kinds.Work, _progress: kinds.Progress) -> Outcome:
-    batch = store.get_batch(work.params["batch_id"])
-    state, policy = batch.state, policy_of(batch.document)
-    samples = state.cohort.document.samples
-    analytes = {
-        name: compile_analyte(one, samples) for name, one in batch.document.analytes.items()
+    batch = store.get_batch(work.params["batch_id"], with_withdrawn=True)
+    decoder = BatchDecoder(plate_qc(batch), policy_of(batch.document))
+    state, qc = batch.state, decoder.qc
+    standings, lines, progress = _decode(batch.id, decoder)
+    status = _status(decoder, progress, lines)
+    if status == "needs_round":
+        progress.next_pools = gt.rounds.next_round(standings, decoder.policy)
+        progress.next_risks = _risks(progress.next_pools, standings)
+        for stale in state.rounds[decoder.n_posted :]:
+            progress.withdrawn_designs.append(stale.design.id)
+            progress.warnings.insert(0, BatchWarnings.withdrawal(stale))
+    posted = [decoder.matrices[number - 1] for number in qc.faults]
+    outside = len({id for id, _ in decoder.said.confirmed})
+    current = [*qc.counting.values(), *(each.plates[-1] for each in state.rounds if each.plates)]
+    kept = {id for plate in current for id in plate.readout_ids.values()}
+    return Outcome(
+        batch_id=batch.id,
+        status=status,
+        tests_used=sum(matrix.n_pools for matrix in posted) + outside,
+        transfers=sum(matrix.n_entries for matrix in posted) + outside,
+        progress=progress,
+        lesson=cohort_outcome(state.cohort, lines) if status == "complete" else None,
+        lines=[line for sample in zip(*lines.values(), strict=True) for line in sample],
+        released=status == "complete" or batch.document.release == "as_cleared",
+        withdrawn={id: id not in kept for id in state.readout_ids},
+    )
+
+
+def _decode(
+    batch_id: str, decoder: BatchDecoder
+) -> tuple[list[Standing], dict[str, list[Line]], Progress]:
+    qc, standings, lines = decoder.qc, {}, {}
+    warnings, conflict, doubting = BatchWarnings(qc), qc.conflict, qc.open_conflict
+    held = [number for number, faults in qc.faults.items() if faults.held]
+    warnings.add(None, decoder.read_without_a_tube())
+    for name in qc.analytes:
+        standings[name], notices = decoder.decode(name)
+        negative = np.array(standings[name].result) == "negative"
+        if not held and (unaccounted := qc.unaccounted(name, negative)):
+            warnings.add_conflict(name, unaccounted)
+            conflict = doubting = unaccounted.beside(conflict)
+        warnings.add(name, notices)
+    doubted = {
+        sample
+        for number, _, pool in (doubting.pools if doubting else ())
+        for sample in decoder.matrices[number - 1].members(pool).tolist()
     }
-    read = read_rounds(state.rounds, analytes)
-    matrices = [each.matrix for each in read]
-    absent, standings = _absent(state, matrices), {}
-    remarks = list(read_without_a_tube(state, read))
-    for name, analyte in analytes.items():
-        rounds = [
-            _round(*parts, name, analyte.assay) for parts in zip(state.rounds, read, strict=True)
-        ]
-        confirmed, disputed = _confirmed(state, rounds, name)
-        remarks += [(name, each) for each in disputed]
-        standings[name] = gt.rounds.standing(
-            analyte, rounds, policy, absent=absent, confirmed=confirmed
-        )
-    status = _status(read, list(standings.values()))
+    for name, now in standings.items():
+        lines[name] = lines_of(now, decoder.measured_cts(name), doubted)
+        warnings.add_reopened(name, lines[name], store.reported_negative(batch_id, name))
     progress = Progress(
-        sequence=state.sequence,
-        counts_by_analyte={name: _counts(each.result) for name, each in standings.items()},
-        warnings=list(warnings_of(state, read, standings, remarks)),
+        sequence=qc.state.sequence,
+        counts_by_analyte={name: _counts(own) for name, own in lines.items()},
+        warnings=warnings.merged(),
         detection={
             name: Detection(detection_limit_ct=each.detection_limit_ct, expected_missed=missed)
             for name, each in standings.items()
             if (missed := each.expected_missed) is not None
         },
-        held_rounds=[at + 1 for at, each in enumerate(read) if each.held],
+        held_rounds=held,
+        counting=[plate.sequence for plate in qc.counting.values()],
+        conflict=conflict,
     )
-    if status == "needs_round":
-        progress.next_pools = gt.rounds.next_round(list(standings.values()), policy)
-        progress.next_risks = _risks(progress.next_pools, list(standings.values()))
-    posted = [m for each, m in zip(state.rounds, matrices, strict=True) if each.plates]
-    return Outcome(
-        batch_id=batch.id,
-        status=status,
-        tests_used=sum(matrix.n_pools for matrix in posted) + len(state.confirmed),
-        transfers=sum(matrix.n_entries for matrix in posted) + len(state.confirmed),
-        progress=progress,
-        lesson=_lesson(state.cohort, standings) if status == "complete" else None,
-        lines=[_line(each, at) for at in range(len(samples)) for each in standings.values()],
-    )
+    return list(standings.values()), lines, progress
 
 
-def _round(each: RoundState, read: RoundReadings, name: str, assay: gt.Assay) -> gt.rounds.Round:
-    if not read.readouts:
-        return gt.rounds.Round(read.matrix)
-    return gt.rounds.Round(read.matrix, *readings_for(each.design, read.readouts[name], assay))
-
-
-def _confirmed(
-    state: State, rounds: Sequence[gt.rounds.Round], name: str
-) -> tuple[gt.rounds.Confirmed, list[RoundNotice]]:
-    """A single test outside the rounds overrules those before it. One after it may dispute it."""
-    confirmed, disputed = {}, []
-    for id, verdicts in state.confirmed.items():
-        if (verdict := verdicts.get(name)) is None:
-            continue
-        sample = state.cohort.sample_index[id]
-        later = {
-            one.readings[pool]
-            for each, one in zip(state.rounds, rounds, strict=True)
-            if one.readings is not None and each.plates[0].sequence > state.confirmed_at[id, name]
-            for pool in one.matrix.pools_of(sample).tolist()
-            if len(one.matrix.members(pool)) == 1
-        } - {None}
-        if verdict == "inconclusive" and later:
-            continue
-        if later - {verdict}:
-            verdict = "inconclusive"
-            disputed.append(sample)
-        confirmed[sample] = verdict
-    message = "These samples' latest single test contradicts the result that was confirmed before."
-    notice = RoundNotice("single_tests_disagree", message, tuple(disputed))
-    return confirmed, [notice] if disputed else []
-
-
-def _absent(state: State, matrices: Sequence[gt.Matrix]) -> list[int]:
-    """A tube that ran dry in a later round has still been tested."""
-    missing = {state.cohort.sample_index[id] for each in state.rounds for id in each.absent}
-    return [sample for sample in sorted(missing) if not any(m.splits[sample] for m in matrices)]
-
-
-def _status(read: Sequence[RoundReadings], standings: Sequence[Standing]) -> Status:
-    if any(each.held for each in read):
+def _status(decoder: BatchDecoder, progress: Progress, lines: Mapping[str, list[Line]]) -> Status:
+    if blocking(progress.warnings):
         return "held"
-    if not any(each.open for each in standings):
+    state = decoder.qc.state
+    undecided = {
+        state.cohort.sample_ids[at]
+        for own in lines.values()
+        for at, line in enumerate(own)
+        if not line.decided
+    }
+    if not undecided:
         return "complete"
-    return "needs_round" if all(each.readouts for each in read) else "awaiting_readout"
+    # A round that awaits its plate has gone stale if it leaves out someone who is now open.
+    awaited = state.rounds[decoder.n_posted :]
+    serves = awaited and undecided <= awaited[0].design.sample_index.keys()
+    unread = len(decoder.qc.counting) < decoder.n_posted
+    return "awaiting_readout" if serves or unread else "needs_round"
 
 
-def _counts(results: Sequence[Result]) -> dict[Result, int]:
-    return dict.fromkeys(get_args(Result), 0) | Counter(results)
-
-
-def _line(standing: Standing, sample: int) -> Line:
-    basis = None if standing.basis[sample] == "none" else standing.basis[sample]
-    probability = standing.probability[sample] if basis else None
-    ct = vars(standing.own_cts[sample]) if sample in standing.own_cts else None
-    return standing.result[sample], standing.final[sample], basis, probability, ct
+def _counts(lines: Sequence[Line]) -> dict[Result, int]:
+    return dict.fromkeys(get_args(Result), 0) | Counter(line.result for line in lines)
 
 
 def _risks(pools: list[list[int]], standings: Sequence[Standing]) -> dict[int, float]:
@@ -147,29 +132,6 @@ def _risks(pools: list[list[int]], standings: Sequence[Standing]) -> dict[int, f
         for pool in pools
         for sample in pool
     }
-
-
-def _lesson(cohort: StoredDesign, standings: Mapping[str, Standing]) -> Lesson:
-    """Of the samples that have a result, with their groups as numbers."""
-    numbers: dict[str, int] = {}
-    groups = [
-        None if sample.group is None else numbers.setdefault(sample.group, len(numbers))
-        for sample in cohort.document.samples
-    ]
-    cohorts = {}
-    for name, standing in standings.items():
-        results = standing.result
-        known = [
-            at for at, said in enumerate(results) if said not in ("not_tested", "inconclusive")
-        ]
-        positives = [place for place, at in enumerate(known) if results[at] != "negative"]
-        if known:
-            cohorts[name] = (
-                len(known),
-                positives,
-                [groups[at] for at in known] if numbers else None,
-            )
-    return Lesson(cohorts=cohorts)
 
 
 DECODE_BATCH = kinds.JobKind(

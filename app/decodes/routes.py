@@ -12,7 +12,7 @@ from app.core.web.paging import Paging
 from app.core.web.permissions import Permission, requires
 from app.core.web.problems import problems
 from app.core.web.routing import make_router
-from app.core.web.storing import Storing
+from app.core.web.storing import Sender, Storing
 from app.core.web.uploads import Uploads, file_body, named, reading
 from app.decodes import service
 from app.decodes.examples import DECODES
@@ -51,7 +51,7 @@ async def create_readout(
 
     With `wait` the answer holds the result. Without, fetch it from the `Location`.
     """
-    prepare = partial(service.draft_from_body, design_id, body, storing.actor)
+    prepare = partial(service.draft_from_body, design_id, body, Sender.of(storing.request))
     return await jobs.start(DECODE, storing, prepare, wait)
 
 
@@ -77,7 +77,7 @@ async def create_readout_from_file(
     uploads = named(uploads, asked.filename)
     design = await run_in_threadpool(get_design, design_id)
     measured = await reading(lambda: read_files(design, uploads, asked))
-    prepare = partial(service.draft_from_files, design, measured, asked, storing.actor)
+    prepare = partial(service.draft_from_files, design, measured, asked, Sender.of(storing.request))
     content = "".join(upload.sha256 for upload in uploads).encode()
     return await jobs.start(DECODE, storing, prepare, asked.wait, content=content)
 

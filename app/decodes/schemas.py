@@ -80,6 +80,8 @@ class SampleResult(Output):
     basis: Literal["pooled", "individual"]
     ct: Estimate | None = Field(default=None, exclude_if=is_none)
     """Where Cts were used and `probability` is 0.5 or more: the Ct that it would read alone."""
+    measured_ct: float | None = Field(default=None, exclude_if=is_none)
+    """The Ct that it read, where it was positive in a pool of its own."""
 
 
 class SuspectPool(Output):

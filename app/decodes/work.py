@@ -11,12 +11,11 @@ from app.core.jobs.kinds import JobKind, Progress, Work
 from app.decodes.schemas import Decode, DecodeCreate, DecodeResult
 from app.designs.assays import Assay
 from app.designs.store import StoredDesign, cached_design
-from app.readouts.cts import NO_CTS, readings_for
+from app.readouts.cts import NO_CTS, measured_cts, readings_for
 from app.readouts.models import ReadoutDocument
 from app.readouts.pipetting import as_pipetted, indices_of
-from app.readouts.plate_check import late_pools, misplaced, rejection
+from app.readouts.plate_check import as_round, rejection
 from app.readouts.store import get_readout
-from gt.decoding.plate_check import without_plate
 
 _CALLS = {call.value: call.name.lower() for call in gt.Call}
 #: The design's warnings that put in doubt whose result is whose. The rest are advice on planning.
@@ -26,35 +25,37 @@ _OF_IDENTITY = ("samples_moved", "ids_alike", "ids_mangled")
 def run(work: Work, _progress: Progress) -> DecodeResult:
     design = cached_design(work.design_id or "")
     readout = get_readout(work.readout_id or "").read()
-    return decode(design, readout, DecodeCreate.model_validate(work.params))
+    params = dict(work.params)
+    if params.pop("again", False):  # Only a person's key may ask for that.
+        readout.warnings = [each for each in readout.warnings if each.code != "needs_acceptance"]
+    return decode(design, readout, DecodeCreate.model_validate(params))
 
 
 def decode(design: StoredDesign, readout: ReadoutDocument, asked: DecodeCreate) -> DecodeResult:
     matrix, confirmed = as_pipetted(design, asked), by_index(design, asked.confirmed)
     assay = (asked.decoder.assay or design.document.assay).compile()
     weighed = assay if asked.decoder.compile().weighs_cts else assay.by_sign
-    signs, cts = readings_for(design, readout, weighed)
+    plate, options = readings_for(design, readout, matrix, weighed), asked.decoder.compile()
     with design.names.refusing(""):
         decoded = gt.decode(
             matrix,
-            signs,
+            plate.signs,
             design.prior,
             k_range=design.k_range,
             assay=assay,
-            cts=cts,
+            cts=plate.cts,
             confirmed=confirmed,
             absent=indices_of(design, asked.absent, "absent"),
-            late=late_pools(readout, assay),
-            misplaced=misplaced(design, readout),
-            options=asked.decoder.compile(),
+            late=plate.late,
+            options=replace(options, check_plate=False),
         )
-    # The decoder sees neither the pools that a control set aside, nor wells outside the design.
-    unseen = asked.decoder.check_plate and (readout.withheld_pools or readout.positive_elsewhere)
-    if unseen and (notice := rejection(design, readout, matrix, design.prior, assay)):
-        decoded = without_plate(decoded, notice, list(confirmed))
-    if weighed.ct and cts is None:
+    # The decoder sees neither the controls nor the wells outside the design, and this check does.
+    whole = options.check_plate and as_round(design, readout, matrix)
+    if whole and (notice := rejection(readout, whole, design.prior, assay)):
+        decoded = decoded.without_plate(notice, list(confirmed))
+    if weighed.ct and plate.cts is None:
         decoded = replace(decoded, warnings=(NO_CTS, *decoded.warnings))
-    return _describe(decoded, design, readout, asked.confirmed)
+    return _describe(decoded, design, readout, asked.confirmed, measured_cts(matrix, readout))
 
 
 def by_index(design: StoredDesign, confirmed: dict[str, bool]) -> dict[int, bool]:
@@ -66,6 +67,7 @@ def _describe(
     design: StoredDesign,
     readout: ReadoutDocument,
     confirmed: Mapping[str, bool],
+    measured: Mapping[int, float],
 ) -> DecodeResult:
     sample_ids, places = design.sample_ids, design.document.places
 
@@ -78,6 +80,7 @@ def _describe(
     said = {warning.code for warning in readout.warnings}
     notices = [notice for notice in decoded.warnings if notice.code not in said]
     inherited = [w for w in design.document.warnings if w.code in _OF_IDENTITY] + readout.warnings
+    rejected = any(notice.code == "plate_rejected" for notice in notices)
     own_cts = {sample_ids[sample]: vars(ct) for sample, ct in decoded.own_cts.items()}
     result = {
         "defectives": ids(decoded.defectives),
@@ -121,9 +124,10 @@ def _describe(
                 "call": _CALLS[call],
                 "basis": "individual" if id in confirmed else "pooled",
                 "ct": own_cts.get(id),
+                "measured_ct": None if call == gt.Call.NEGATIVE or rejected else measured.get(at),
             }
-            for id, probability, call in zip(
-                sample_ids, probabilities, decoded.calls.tolist(), strict=True
+            for at, (id, probability, call) in enumerate(
+                zip(sample_ids, probabilities, decoded.calls.tolist(), strict=True)
             )
         ],
     }

@@ -1,15 +1,15 @@
 """Which well each pool goes into."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from itertools import count, islice
-from typing import Literal, get_args
+from typing import Annotated, Literal, get_args
 
-from pydantic import Field
+from pydantic import Field, WrapValidator
 
 from app.core.errors import Invalid
 from app.core.schemas import Input, Label, Many
 from app.labfiles.messages import counted
-from app.labfiles.wells import Well, all_wells, parse_address
+from app.labfiles.wells import SHAPES, Well, all_wells, parse_address
 
 MAX_CONTROLS = 10_000
 
@@ -25,6 +25,13 @@ class ControlWells(Input):
     """If one does not read positive, no negative pool on its plate is trusted."""
     negative: Many[Label] = Field(default_factory=list, max_length=200)
     """If one does not read negative, no positive pool on its plate is trusted."""
+
+
+def _auto_or_wells(given: object, _handler: object) -> "ControlWells | str":
+    """Left to the union, a fault in the wells would be reported as their not being `auto`."""
+    if isinstance(given, str) and given != "auto":
+        raise ValueError('give "auto", or the wells as {"positive": […], "negative": […]}')
+    return "auto" if given == "auto" else ControlWells.model_validate(given)
 
 
 class PlateLayout(Input):
@@ -44,6 +51,50 @@ class PlateLayout(Input):
         if address is None:
             raise Invalid(f"{text!r} is not a well of a {self.wells}-well plate", pointer)
         return address
+
+
+class PlateCreate(PlateLayout):
+    """Where the pools go. They run on to further plates."""
+
+    controls: Annotated[ControlWells | Literal["auto"], WrapValidator(_auto_or_wells)] = Field(  # type: ignore[assignment]
+        default_factory=ControlWells
+    )
+    """`auto` places a positive and a negative well so that every turn and shift shows."""
+
+    def resolved(self, more_positive: Sequence[str] = ()) -> PlateLayout:
+        """With `auto` as wells, and with `more_positive` among the positive controls."""
+        given = ControlWells() if self.controls == "auto" else self.controls
+        layout = PlateLayout.model_validate(dict(self) | {"controls": given.model_copy(deep=True)})
+        named = {layout.locate(text, "/plate/controls") for text in given.positive if more_positive}
+        layout.controls.positive += [
+            text for text in dict.fromkeys(more_positive) if layout.locate(text, "") not in named
+        ]
+        return _with_automatic_controls(layout) if self.controls == "auto" else layout
+
+
+def _with_automatic_controls(layout: PlateLayout) -> PlateLayout:
+    """A turn puts the negative control where the positive one was, and a shift an empty well."""
+    height, width = SHAPES[layout.wells]
+
+    def wells_of(texts: Sequence[str] | None, field: str) -> set[Well]:
+        return {layout.locate(t, f"/plate/{field}/{at}")[1] for at, t in enumerate(texts or ())}
+
+    filled = wells_of(layout.pool_wells, "pool_wells") | wells_of(layout.controls.positive, "")
+    skipped = wells_of(layout.skip, "skip")
+    for well in reversed(list(all_wells(layout.wells))):
+        opposite = Well(height - 1 - well.row, width - 1 - well.column)
+        steps = ((-1, 0), (0, -1), (0, 1), (1, 0))
+        near = [Well(well.row + down, well.column + right) for down, right in steps]
+        near = [each for each in near if 0 <= each.row < height and 0 <= each.column < width]
+        if filled.isdisjoint([well, opposite, *near]) and skipped.isdisjoint([well, opposite]):
+            positive = [*layout.controls.positive, str(well)]
+            skip = [*layout.skip, *(str(each) for each in near if each not in {*skipped, opposite})]
+            controls = ControlWells(positive=positive, negative=[str(opposite)])
+            return layout.model_copy(update={"controls": controls, "skip": skip})
+    raise Invalid(
+        "the pools and the skipped wells leave no place for automatic controls; name the wells",
+        "/plate/controls",
+    )
 
 
 def _named_controls(layout: PlateLayout) -> Iterator[tuple[ControlRole, int | None, Well, str]]:

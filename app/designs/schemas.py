@@ -5,7 +5,7 @@ from pydantic import Field
 
 from app.core.schemas import Input, Label, Many, Output, Probability, Resource, Seed
 from app.designs.assays import Assay
-from app.designs.plate import PlateLayout
+from app.designs.plate import PlateCreate, PlateLayout
 from app.designs.priors import Prior
 from app.labfiles.messages import Notice
 
@@ -101,7 +101,7 @@ class DesignBasics(Input):
     n_pools: Count | None = None
     """Chosen for you where left out."""
     matrix: MatrixCreate = Field(default_factory=MatrixCreate)
-    plate: PlateLayout = Field(default_factory=PlateLayout)
+    plate: PlateCreate = Field(default_factory=PlateCreate)
     reading: Reading = Field(default_factory=Reading)
 
 

@@ -85,7 +85,8 @@ def lay_out(
             " leave it out",
             "/n_pools",
         )
-    places = place_pools(body.plate, matrix.n_pools)
+    plate = body.plate.resolved()
+    places = place_pools(plate, matrix.n_pools)
     with cohort.names.refusing("/prior"):
         notices = gt.design.review_design(matrix, cohort.prior, cohort.k_range)
         if beaten := gt.design.dorfman_beats(
@@ -114,7 +115,7 @@ def lay_out(
         prior=body.prior,
         epsilon=body.epsilon,
         assay=body.assay,
-        plate=body.plate,
+        plate=plate,
         reading=checked_reading(body.reading),
         samples=cohort.samples,
         places=places,

@@ -98,7 +98,7 @@ class BatchFindings:
             item.probability if item.basis == "pooled" else None,
             item.changed_at,
             notes_on(item.basis, self.codes, reopened=item.corrected and not item.final),
-        ).with_cts(item.ct, self.detection_limit(item.analyte))
+        ).with_cts(item.measured_ct, item.ct, self.detection_limit(item.analyte))
 
     def detection_limit(self, analyte: str) -> float | None:
         detection = self.results.detection.get(analyte)

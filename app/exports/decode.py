@@ -8,6 +8,7 @@ from app.decodes.findings import Finding, Findings
 from app.decodes.store import get_decode, succeeded_decodes_of
 from app.exports.report import Assayed, Line, Report, Specimen, notes_on, status_of, with_basis
 from app.exports.settings import ReportSettings
+from app.labfiles.messages import blocking
 from poolwise_client.wording import NEGATIVE, NOT_TESTED
 
 
@@ -19,7 +20,7 @@ def on_its_own(findings: Findings, loinc_code: str | None) -> Report:
     notes = notes_on("pooled", findings.codes)
     specimens = []
     for finding, final in _with_finality(findings):
-        outcome = finding.outcome
+        outcome, own = finding.outcome, findings.result.samples[finding.position]
         basis = None if outcome is NOT_TESTED else finding.basis
         line = Line(
             assayed,
@@ -29,7 +30,7 @@ def on_its_own(findings: Findings, loinc_code: str | None) -> Report:
             finding.probability,
             decode.finished_at,
             notes if basis == "pooled" else [],
-        ).with_cts(findings.result.samples[finding.position].ct, findings.result.detection_limit_ct)
+        ).with_cts(own.measured_ct, own.ct, findings.result.detection_limit_ct)
         specimens.append(Specimen(finding.sample.id, [line]))
     sample_ids = findings.design.sample_ids
     return Report("decode", decode.id, decode.id, decode.finished_at, sample_ids, specimens)
@@ -57,8 +58,9 @@ def as_latest(findings: Findings, loinc_code: str | None) -> Report:
 
 
 def _with_finality(findings: Findings) -> Iterator[tuple[Finding, bool]]:
-    whose = {"file_seen_before", "samples_moved"}.isdisjoint(findings.codes)
-    released = whose and ReportSettings.get().fhir_negative_status == "final"
+    released = (
+        not blocking(findings.warnings) and ReportSettings.get().fhir_negative_status == "final"
+    )
     for finding in findings:
         settled = finding.basis == "individual" or finding.outcome is NOT_TESTED
         yield finding, settled or (released and finding.outcome is NEGATIVE)

@@ -123,6 +123,8 @@ def _value(line: Line) -> Json:
 
 
 def _components(line: Line) -> Iterator[Json]:
+    if line.measured_ct is not None:
+        yield _component("Ct of the sample tested alone", line.measured_ct, 3)
     if line.probability is not None:
         yield _component("Probability that the sample holds the target", line.probability, 6)
     if line.ct is not None:

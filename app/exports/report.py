@@ -44,8 +44,13 @@ class Line(NamedTuple):
     #: Where Cts were used: a likely positive's own, and the limit of a negative in pools.
     ct: Estimate | None = None
     detection_limit_ct: float | None = None
+    measured_ct: float | None = None
 
-    def with_cts(self, ct: Estimate | None, limit: float | None) -> "Line":
+    def with_cts(self, measured: float | None, ct: Estimate | None, limit: float | None) -> "Line":
+        """A Ct that was measured takes the place of the estimate."""
+        if measured is not None:
+            notes = [f"Ct when tested alone: {measured:g}.", *self.notes]
+            return self._replace(measured_ct=measured, notes=notes)
         negative = self.outcome is not None and self.outcome.key == "negative"
         if negative and self.basis == "pooled" and limit is not None:
             note = f"A positive with a Ct above {limit:.1f}, tested alone, may have been missed."

@@ -2,8 +2,9 @@
 
 from collections.abc import Iterator
 
-from app.core.schemas import Estimate
+from app.batches.schemas import CurrentResult
 from app.decodes.findings import Findings
+from app.decodes.schemas import SampleResult
 from app.exports.batch import BatchFindings
 from app.exports.settings import ReportSettings
 from app.labfiles.safe_csv import Value
@@ -38,14 +39,15 @@ BATCH_COLUMNS = (
     "warnings",
     "notice",
 )
-CT_COLUMNS = ("ct", "ct_low", "ct_high", "detection_limit_ct")
+CT_COLUMNS = ("ct", "ct_low", "ct_high", "detection_limit_ct", "measured_ct")
 
 
 def decode_rows(findings: Findings) -> Iterator[tuple[Value, ...]]:
     notice = ReportSettings.get().pooling_notice
     warnings = " ".join(findings.codes)
     # Only where Cts were used, so that other decodes keep their columns.
-    result, with_cts = findings.result, findings.result.assay.ct is not None
+    result = findings.result
+    with_cts = result.assay.ct is not None or any(each.measured_ct for each in result.samples)
     yield DECODE_COLUMNS + CT_COLUMNS * with_cts
     for position, sample, call, basis, outcome, probability in findings:
         yield (
@@ -60,7 +62,7 @@ def decode_rows(findings: Findings) -> Iterator[tuple[Value, ...]]:
             findings.decode.id,
             warnings,
             notice if basis == "pooled" and call != "not_tested" else None,
-            *(_cts(result.samples[position].ct, result.detection_limit_ct) if with_cts else ()),
+            *(_cts(result.samples[position], result.detection_limit_ct) if with_cts else ()),
         )
 
 
@@ -85,7 +87,7 @@ def batch_rows(findings: BatchFindings) -> Iterator[tuple[Value, ...]]:
             str(item.corrected).lower(),
             warnings,
             notice if item.basis == "pooled" else None,
-            *_cts(item.ct, findings.detection_limit(item.analyte)),
+            *_cts(item, findings.detection_limit(item.analyte)),
         )
 
 
@@ -93,6 +95,8 @@ def _chance(probability: float | None) -> str | None:
     return None if probability is None else f"{probability:.6f}"
 
 
-def _cts(own: Estimate | None, limit: float | None) -> tuple[str | None, ...]:
+def _cts(line: SampleResult | CurrentResult, limit: float | None) -> tuple[str | None, ...]:
+    own, measured = line.ct, line.measured_ct
     figures = (own.value, own.low, own.high, limit) if own else (None, None, None, limit)
-    return tuple(None if figure is None else f"{figure:.1f}" for figure in figures)
+    rounded = (None if figure is None else f"{figure:.1f}" for figure in figures)
+    return *rounded, None if measured is None else f"{measured:g}"

@@ -1,7 +1,9 @@
 """A warning, and the phrases that warnings and refusals are made of."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+
+from poolwise_client.severities import Severity, severity_and_mend
 
 
 @dataclass(frozen=True)
@@ -11,6 +13,20 @@ class Notice:
     code: str
     """Stable, for programs."""
     message: str
+    severity: Severity = field(default="check", compare=False)
+    """`blocking`: report nothing until it is mended. `check`: look first. `info`: a fact."""
+    mend: str = field(default="", compare=False)
+    """What to do."""
+
+    def __post_init__(self) -> None:
+        """Both follow from the code, whatever was stored."""
+        severity, mend = severity_and_mend(self.code)
+        vars(self).update(severity=severity, mend=mend)
+
+
+def blocking(warnings: Iterable[Notice]) -> list[Notice]:
+    """Those that keep results from being reported."""
+    return [warning for warning in warnings if warning.severity == "blocking"]
 
 
 def counted(count: int, noun: str) -> str:

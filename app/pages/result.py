@@ -24,15 +24,6 @@ MOST_ROWS = 500
 MOST_NEGATIVES = 2_000
 MOST_POOLS_A_ROW = 24
 MOST_PLATES = 6
-#: The warnings that put a whole plate in doubt.
-GRAVE = (
-    "control_failed",
-    "internal_control_failed",
-    "plate_rejected",
-    "file_seen_before",
-    "samples_moved",
-    "posted_outside_batch",
-)
 
 
 class Chip(NamedTuple):
@@ -46,6 +37,7 @@ class Row(NamedTuple):
     pools: list[Chip]
     more_pools: int
     ct: Estimate | None
+    measured_ct: float | None
 
 
 def context(decode: Decode, sample_id: str | None, plate: int | None) -> dict[str, Any]:
@@ -69,7 +61,6 @@ def context(decode: Decode, sample_id: str | None, plate: int | None) -> dict[st
         "plates": drawn,
         "wide": wide,
         "settings": ReportSettings.get(),
-        "grave": GRAVE,
         "later": later_decode(decode),
     }
     if decode.result is None:
@@ -122,8 +113,9 @@ def _row(findings: Findings, matrix: gt.Matrix, readout: ReadoutDocument, findin
         for y in [readout.y[pool]]
     ]
     # An estimate is worth no more than the probability that it comes with.
-    ct = None if finding.probability is None else findings.result.samples[finding.position].ct
-    return Row(finding, chips, len(pools) - len(chips), ct)
+    own = findings.result.samples[finding.position]
+    ct = None if finding.probability is None else own.ct
+    return Row(finding, chips, len(pools) - len(chips), ct, own.measured_ct)
 
 
 def _to_draw(every_plate: Sequence[Plate], asked: int | None) -> list[Plate]:

@@ -10,7 +10,6 @@ from app.designs.store import cached_design, list_designs
 from app.pages import store
 from app.pages.batches import history
 from app.pages.batches.wording import WORDING
-from app.pages.result import GRAVE
 from poolwise_client.wording import outcome_of
 
 SHOWN = 10
@@ -36,5 +35,4 @@ def context(typed: str, cursor: str | None) -> dict[str, Any]:
         ],
         "more_decodes": bool(decodes.next_cursor),
         "designs": store.designs_of_their_own(PageRequest(SHOWN), sample_id).items,
-        "grave": GRAVE,
     }

@@ -67,7 +67,7 @@ def context(design: StoredDesign, asked: SheetQuery) -> dict[str, Any]:
     return WORDING | {
         "design": design,
         "batches": _batches(design),
-        "absent": _absent(design),
+        **_in_its_batch(design),
         "asked": asked,
         "options": asked.model_dump(exclude_defaults=True, exclude={"part"}),
         "rows": rows,
@@ -97,10 +97,14 @@ def _batches(design: StoredDesign) -> list[BatchRow]:
     return [row for row in adopters if row.design_id == design.id and not row.tests_used]
 
 
-def _absent(design: StoredDesign) -> set[str]:
-    """The tubes that its batch already knows to be empty."""
-    batch_id, number = design.document.batch_id, design.document.round
-    return get_batch(batch_id).state.rounds[number - 1].absent if batch_id and number else set()
+def _in_its_batch(design: StoredDesign) -> dict[str, Any]:
+    """The tubes that its batch already knows to be empty, and whether its round was withdrawn."""
+    if design.document.batch_id is None:
+        return {"absent": [], "void": False}
+    state = get_batch(design.document.batch_id).state
+    pairs = zip(state.rounds, state.statements().pipetting, strict=True)
+    own = next((said for each, said in pairs if each.design.id == design.id), None)
+    return {"absent": own.absent if own else [], "void": own is None}
 
 
 def _sources(design: StoredDesign, rack_wells: int) -> tuple[list[Source], str | None]:

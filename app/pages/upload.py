@@ -9,7 +9,7 @@ from fastapi import Request
 
 from app.core.db import is_id
 from app.core.errors import Invalid
-from app.core.web.storing import actor_of
+from app.core.web.storing import Sender
 from app.core.web.uploads import reading
 from app.decodes.service import draft_from_files
 from app.designs.schemas import DesignSummary
@@ -106,5 +106,5 @@ async def store_readout(request: Request, form: PlateForm, design: StoredDesign)
     asked = form.query(["design_id"])
     measured = await reading(lambda: read_files(design, form.uploads, asked))
     return await form.store(
-        request, lambda: draft_from_files(design, measured, asked, actor_of(request))
+        request, lambda: draft_from_files(design, measured, asked, Sender.of(request))
     )

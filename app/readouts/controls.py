@@ -4,6 +4,7 @@ A pool that a failed control undermines is stored as unread, so every decode of 
 or later, does without it.
 """
 
+from collections.abc import Collection
 from itertools import groupby
 
 from app.designs.plate import ControlRole, Place, place_controls
@@ -42,13 +43,21 @@ def apply_internal_control(
     if failed:
         message = f"The internal control failed, which leaves unread {design.names.pools(failed)}."
         document.warnings.insert(0, Notice("internal_control_failed", message))
+    if failed and document.y.count(None) > document.y.count(0) + document.y.count(1) / 2:
+        message = "The internal control failed in most pools, as it does when a run has failed."
+        document.warnings.insert(0, Notice("control_failed", message))
 
 
 def apply_controls(
-    design: StoredDesign, document: ReadoutDocument, measured: MeasuredPlate
+    design: StoredDesign,
+    document: ReadoutDocument,
+    measured: MeasuredPlate,
+    of_others: Collection[Place] = (),
 ) -> None:
-    """Record each control. One that gave no reading has not passed."""
+    """Record each control but those `of_others`. One that gave no reading has not passed."""
     for (plate, well), role in controls_of(design).items():
+        if (plate, well) in of_others:
+            continue
         sign, value = measured.observe((plate, well))
         passed = sign == int(role == "positive")
         document.controls.append(

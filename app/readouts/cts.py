@@ -1,9 +1,12 @@
 """A stored readout's Cts, as the decoder takes them."""
 
+import numpy as np
+
 import gt
 from app.designs.store import StoredDesign
 from app.readouts.measurements import Measurement
 from app.readouts.models import ReadoutDocument
+from gt.arrays import Floats, listed
 from gt.assays.measurements import Cts, Well
 
 NO_CTS = gt.Notice(
@@ -14,9 +17,29 @@ NO_CTS = gt.Notice(
 
 
 def readings_for(
+    design: StoredDesign, readout: ReadoutDocument, matrix: gt.Matrix, assay: gt.Assay
+) -> gt.Round:
+    """The signs, the late pools and, if the assay weighs them, each pool's Cts."""
+    late = gt.Round(matrix, readout.y, strongest_cts(readout), readout.ct_cutoff).late_pools(assay)
+    return gt.Round(matrix, *_signs_and_cts(design, readout, assay), late=listed(late))
+
+
+def strongest_cts(readout: ReadoutDocument) -> Floats:
+    """(T,) each pool's Ct, even one past the cutoff, or else NaN."""
+    values = readout.values if readout.ct_cutoff and readout.values else [None] * len(readout.y)
+    return np.array([ct if ct and ct > 0 else np.nan for ct in values])
+
+
+def measured_cts(matrix: gt.Matrix, readout: ReadoutDocument) -> dict[int, float]:
+    """By sample, the Ct of each that was positive in a well of its own."""
+    cts = strongest_cts(readout)
+    alone = np.flatnonzero((matrix.pool_sizes == 1) & np.isfinite(cts)).tolist()
+    return {int(matrix.members(pool)[0]): float(cts[pool]) for pool in alone if readout.y[pool]}
+
+
+def _signs_and_cts(
     design: StoredDesign, readout: ReadoutDocument, assay: gt.Assay
 ) -> tuple[list[int | None], Cts | None]:
-    """The signs and, if the assay weighs them, each pool's replicates of each target."""
     if assay.ct is None or readout.form != "ct" or readout.values is None:
         return readout.y, None
     if readout.measurements is None or readout.rules is None:

@@ -48,6 +48,8 @@ class ReadoutRow(db.Stored):
     design_id: Mapped[str] = mapped_column(sa.ForeignKey("designs.id", ondelete="CASCADE"))
     #: A packed `ReadoutDocument`.
     document: Mapped[bytes]
+    #: Whether the batch that it was posted to has since discarded or replaced it.
+    withdrawn: Mapped[bool | None]
 
     def read(self) -> ReadoutDocument:
         return ReadoutDocument.model_validate_json(unpack(self.document))

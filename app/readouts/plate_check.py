@@ -1,4 +1,4 @@
-"""Whether a stored readout is of its design's plate, and how else that plate may have lain."""
+"""A stored readout as `gt.check_history` takes it, with the other ways its plate may have lain."""
 
 from collections.abc import Iterator
 
@@ -8,15 +8,11 @@ import gt
 from app.designs.store import StoredDesign
 from app.labfiles.messages import listing
 from app.labfiles.wells import SHAPES, parse_well, spell_address
+from app.readouts.cts import strongest_cts
 from app.readouts.models import ReadoutDocument
-from gt.arrays import Readings
-from gt.assays import as_readings
-from gt.decoding.plate_check import Misplaced, Weighing, rejected
+from gt.arrays import Floats, Longs
+from gt.priors.prevalence import STATED_SPREAD
 
-LATE_CT = 35.0
-LATE_BEFORE_LIMIT, LATE_BEFORE_CUTOFF = 1.5, 2.0
-AS_GOOD_WITHIN = 2.0
-"""A log Bayes factor."""
 _SHIFTS = {
     "a row down": (1, 0),
     "a row up": (-1, 0),
@@ -25,90 +21,90 @@ _SHIFTS = {
 }
 
 
-def late_pools(readout: ReadoutDocument, assay: gt.Assay) -> list[int] | None:
-    """Those so near the limit of detection, or the cutoff, that their like may read negative."""
-    if readout.ct_cutoff is None or readout.values is None:
-        return None
-    by_assay = assay.ct.limit_of_detection - LATE_BEFORE_LIMIT if assay.ct else LATE_CT
-    late = min(by_assay, readout.ct_cutoff - LATE_BEFORE_CUTOFF)
-    return [pool for pool, ct in enumerate(readout.values) if ct is not None and ct >= late]
-
-
 def rejection(
-    design: StoredDesign,
     readout: ReadoutDocument,
-    matrix: gt.Matrix,
+    plate: gt.Round,
     prior: gt.Trellis,
     assay: gt.Assay,
+    spread: float = STATED_SPREAD,
 ) -> gt.Notice | None:
-    """The warning `plate_rejected`, if it is due. `matrix` is as pipetted."""
-    signs = signs_as_measured(design, readout)
-    notice = gt.check_plate(
-        matrix,
-        signs,
-        prior,
-        assay=assay,
-        late=late_pools(readout, assay),
-        misplaced=misplaced(design, readout),
-    )
-    if notice is not None or not readout.positive_elsewhere:
-        return notice
+    """The warning `plate_rejected`, if it is due on this plate alone."""
+    if conflict := gt.check_history([plate], prior, assay=assay, spread=spread):
+        return conflict.as_rejection()
+    return positive_only_outside(readout)
+
+
+def positive_only_outside(readout: ReadoutDocument) -> gt.Notice | None:
+    if not readout.positive_elsewhere or 1 in readout.y:
+        return None
     wells = listing(spell_address(*place) for place in readout.positive_elsewhere)
-    unnamed = "where this design has no pool, and no control that the design or the file names"
-    if not (signs == 1).any():
-        return rejected(f"Every positive well ({wells}) lies {unnamed}")
-
-    def fit(readings: Readings) -> float:
-        return Weighing(matrix, readings, prior.marginals, assay, None).weigh()[0]
-
-    # Where every pattern is plausible, the plate's outline still shows how it lay.
-    positives, own = (signs == 1).sum() + len(readout.positive_elsewhere), fit(signs)
-    for how, moved in misplaced(design, readout):
-        readings = as_readings(moved, matrix.n_pools)
-        if (readings == 1).sum() >= positives and fit(readings) > own - AS_GOOD_WITHIN:
-            return rejected(
-                f"Positive wells ({wells}) lie {unnamed}; all would be pools if the plate was {how}"
-            )
-    return None
+    return gt.Notice(
+        "plate_rejected",
+        f"Every positive well ({wells}) lies where the pooling plan has no pool, and no control"
+        " that the plan or the file names, so no call rests on this plate.",
+    )
 
 
-def signs_as_measured(design: StoredDesign, readout: ReadoutDocument) -> Readings:
-    """As measured. A turned plate fails its controls, which must not hide that it was turned."""
-    signs = np.array([gt.UNREAD if sign is None else sign for sign in readout.y], np.int8)
+def as_measured(design: StoredDesign, readout: ReadoutDocument) -> ReadoutDocument:
+    """With the pools that a failed control set aside."""
+    y = list(readout.y)
     if readout.rules and readout.measurements:
         for number in readout.withheld_pools:
             seen = readout.rules.observe(readout.measurements[design.names.addresses[number - 1]])
-            signs[number - 1] = bool(seen and seen.sign)
-    return signs
+            y[number - 1] = int(bool(seen and seen.sign))
+    return readout.model_copy(update={"y": y, "withheld_pools": []})
 
 
-def misplaced(design: StoredDesign, readout: ReadoutDocument) -> Misplaced:
-    height, width = SHAPES[design.document.plate.wells]
-    numbers, rows, columns = design.coordinates
+def as_round(design: StoredDesign, readout: ReadoutDocument, matrix: gt.Matrix) -> gt.Round:
+    """A turned plate fails its controls, which must not hide that it was turned.
+
+    `matrix` is as pipetted.
+    """
+    signs = [gt.UNREAD if sign is None else sign for sign in as_measured(design, readout).y]
+    pools = np.array([signs, strongest_cts(readout)])
+    passed = [control.passed for control in readout.controls if control.role == "positive"]
+    return gt.Round(
+        matrix,
+        pools[0].astype(np.int8),
+        pools[1],
+        readout.ct_cutoff,
+        misplaced=list(_misplaced(design, readout, pools)),
+        fits_layout=not readout.positive_elsewhere and all(c.passed for c in readout.controls),
+        controlled=bool(passed) and all(passed),
+    )
+
+
+def _misplaced(
+    design: StoredDesign, readout: ReadoutDocument, pools: Floats
+) -> Iterator[gt.Misplacement]:
+    """`pools` (2, T) holds each pool's sign and Ct."""
+    size, n_pools = design.document.plate.wells, pools.shape[1]
+    height, width = SHAPES[size]
+    others = [(c.plate, c.well, c.observed) for c in readout.controls]
+    others += [(number, name, 1) for number, name in readout.positive_elsewhere]
+    wells = [(n, *well, sign) for n, name, sign in others if (well := parse_well(name, size))]
+    table = np.array([(*w[:3], gt.UNREAD if w[3] is None else w[3]) for w in wells], np.int64)
+    table = table.reshape(-1, 4).T
+    numbers, rows, columns = np.concatenate((design.coordinates, table[:3]), axis=1)
     plates, plate = np.unique(numbers, return_inverse=True)
     # With a border of unread wells. A file that shows positives elsewhere covers the whole plate.
-    grid = np.full((len(plates), height + 2, width + 2), gt.UNREAD, np.int8)
-    wells = grid[:, 1:-1, 1:-1]
-    if readout.positive_elsewhere:
-        wells[:] = 0
-    wells[plate, rows, columns] = signs_as_measured(design, readout)
-    for number, name, sign in _other_wells(readout):
-        if (well := parse_well(name, design.document.plate.wells)) and number in plates:
-            wells[np.searchsorted(plates, number), well.row, well.column] = sign
+    grid = np.full((2, len(plates), height + 2, width + 2), [[[[gt.UNREAD]]], [[[np.nan]]]])
+    grid[0, :, 1:-1, 1:-1] = 0 if readout.positive_elsewhere else gt.UNREAD
+    grid[0, plate, rows + 1, columns + 1] = np.concatenate((pools[0], table[3]))
+    grid[1, plate[:n_pools], rows[:n_pools] + 1, columns[:n_pools] + 1] = pools[1]
+    should_show = np.array([control.role == "positive" for control in readout.controls], np.bool_)
 
-    yield "turned by 180°", wells[plate, height - 1 - rows, width - 1 - columns]
+    def lain(how: str, on: Longs, row: Longs, column: Longs) -> gt.Misplacement:
+        signs, cts = grid[:, on, row + 1, column + 1]
+        shown = signs[n_pools:][: len(should_show)] == 1
+        placed = (signs[:n_pools] == 1).sum() + shown.sum() == (grid[0] == 1).sum()
+        fits = bool(placed and (shown == should_show).all())
+        return gt.Misplacement(how, signs[:n_pools].astype(np.int8), cts[:n_pools], fits)
+
+    yield lain("turned by 180°", plate, height - 1 - rows, width - 1 - columns)
     for how, (down, right) in _SHIFTS.items():
-        yield f"shifted by {how}", grid[plate, rows + 1 + down, columns + 1 + right]
-    by_rows, by_columns = wells.reshape(len(plates), -1), wells.mT.reshape(len(plates), -1)
-    yield "filled down its columns", by_columns[plate, rows * width + columns]
-    yield "filled along its rows", by_rows[plate, columns * height + rows]
+        yield lain(f"shifted by {how}", plate, rows + down, columns + right)
+    yield lain("filled down its columns", plate, *divmod(rows * width + columns, height)[::-1])
+    yield lain("filled along its rows", plate, *divmod(columns * height + rows, width))
     if len(plates) == 2:
-        yield "swapped with the design's other one", wells[1 - plate, rows, columns]
-
-
-def _other_wells(readout: ReadoutDocument) -> Iterator[tuple[int, str, int]]:
-    for control in readout.controls:
-        sign = gt.UNREAD if control.observed is None else control.observed
-        yield control.plate, control.well, sign
-    for number, name in readout.positive_elsewhere:
-        yield number, name, 1
+        yield lain("swapped with the design's other one", 1 - plate, rows, columns)

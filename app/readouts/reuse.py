@@ -5,10 +5,10 @@ from collections.abc import Sequence
 from app.core.web.uploads import Upload
 from app.designs.store import StoredDesign, cached_design
 from app.labfiles.messages import Notice, quote
-from app.readouts.models import ReadoutDocument, ReadoutRow
+from app.readouts.models import ReadoutDocument
 from app.readouts.pipetting import as_pipetted
-from app.readouts.plate_check import rejection
-from app.readouts.store import first_readouts_of, readouts_after
+from app.readouts.plate_check import as_round, rejection
+from app.readouts.store import first_readouts_of
 
 #: So many different numbers do not come about twice.
 TELLING_VALUES = 8
@@ -26,14 +26,13 @@ def seen_before(
             # Batches that adopted one design are still different cohorts.
             if other.id == design.id and len({readout.batch_id, earlier.batch_id} - {None}) < 2:
                 break
-            if _same_part(readout, earlier) and not (_rejected(other, earlier) or _replaced(row)):
+            if _same_part(readout, earlier) and not (row.withdrawn or _rejected(other, earlier)):
                 name = f"{quote(other.summary.name)}, " if other.summary.name else ""
                 name += f"batch {earlier.batch_id}, " if earlier.batch_id else ""
                 message = (
                     f"{f'File {number + 1}' if len(files) > 1 else 'This file'} is already a"
                     f" readout of another cohort: {name}design {other.id}, posted on"
-                    f" {row.created_at:%Y-%m-%d at %H:%M} UTC. Report nothing from it until you"
-                    " know whose plate it is."
+                    f" {row.created_at:%Y-%m-%d at %H:%M} UTC."
                 )
                 return [Notice("file_seen_before", message)]
     return []
@@ -71,11 +70,5 @@ def _pool_wells(readout: ReadoutDocument) -> set[str]:
 
 def _rejected(design: StoredDesign, readout: ReadoutDocument) -> bool:
     """A plate that went to the wrong design first is no less this one's."""
-    matrix, assay = as_pipetted(design, readout.pipetting), design.document.assay.compile()
-    return rejection(design, readout, matrix, design.prior, assay) is not None
-
-
-def _replaced(row: ReadoutRow) -> bool:
-    """Nor is one that a batch has since been sent another for."""
-    batch_id = row.read().batch_id
-    return bool(batch_id) and any(each.read().batch_id == batch_id for each in readouts_after(row))
+    plate = as_round(design, readout, as_pipetted(design, readout.pipetting))
+    return rejection(readout, plate, design.prior, design.document.assay.compile()) is not None

@@ -1,5 +1,8 @@
 """From a plate as measured, by whatever way it came, to the readout that is stored."""
 
+from collections.abc import Collection
+
+from app.designs.plate import Place
 from app.designs.store import StoredDesign
 from app.labfiles.messages import Notice
 from app.labfiles.wells import spell_address
@@ -12,8 +15,13 @@ from app.readouts.schemas import Pipetting
 
 
 def interpret(
-    design: StoredDesign, measured: MeasuredPlate, asked: Pipetting, batch_id: str | None = None
+    design: StoredDesign,
+    measured: MeasuredPlate,
+    asked: Pipetting,
+    batch_id: str | None = None,
+    of_others: Collection[Place] = (),
 ) -> ReadoutDocument:
+    """`of_others` are the positive controls of other analytes, which need not show this one."""
     rules, first = measured.rules, measured.rules.targets[0]
     seen = [measured.observe(place) for place in design.document.places]
     document = ReadoutDocument(
@@ -39,5 +47,5 @@ def interpret(
         )
         document.warnings.insert(0, Notice("posted_outside_batch", message))
     apply_internal_control(design, document, measured)
-    apply_controls(design, document, measured)
+    apply_controls(design, document, measured, of_others)
     return document

@@ -53,12 +53,6 @@ def made_from(sha256s: Sequence[str], readout_ids: Iterable[str]) -> bool:
         return bool(session.scalar(sa.select(sa.exists().where(*among))))
 
 
-def readouts_after(row: ReadoutRow, most: int = 32) -> Sequence[ReadoutRow]:
-    later = ReadoutRow.design_id == row.design_id, ReadoutRow.created_at > row.created_at
-    with db.read() as session:
-        return session.scalars(sa.select(ReadoutRow).where(*later).limit(most)).all()
-
-
 def list_readouts(design_id: str, page: PageRequest) -> Page[Readout]:
     require_design(design_id)
     query = sa.select(ReadoutRow).where(ReadoutRow.design_id == design_id)

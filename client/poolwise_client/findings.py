@@ -7,26 +7,18 @@ from poolwise_client.client import Client
 from poolwise_client.models import Batch, CurrentResult, Decode, Notice
 from poolwise_client.printing import batch_as_text, decode_as_text, next_step, warning_lines
 
-_HOLDING_A_BATCH = (
-    "plate_rejected",
-    "file_seen_before",
-    "control_failed",
-    "internal_control_failed",
-    "decode_failed",
-)
-
 
 @dataclass(frozen=True)
 class DecodeFindings:
     client: Client
     job: Decode
-    #: Whether a file that was seen before is held.
+    #: Whether a blocking warning holds a plate that has calls.
     strict: bool
 
     @property
     def _doubts(self) -> list[Notice]:
         warnings = self.job.result.warnings if self.job.result else []
-        return [each for each in warnings if each.code in ("plate_rejected", "file_seen_before")]
+        return [each for each in warnings if each.severity == "blocking"]
 
     @property
     def held(self) -> str | None:
@@ -35,7 +27,8 @@ class DecodeFindings:
         if "plate_rejected" in codes:
             return "the plate was rejected. Post it to its own design, or check its layout"
         if codes and self.strict:
-            return "the file is another cohort's. Post the right one, or submit this --no-strict"
+            mends = " ".join(dict.fromkeys(each.mend for each in self._doubts))
+            return f"its calls are withheld ({', '.join(codes)}). {mends} Or submit it --no-strict"
         return None
 
     def remarks(self) -> list[str]:
@@ -66,7 +59,8 @@ class BatchFindings:
     def held(self) -> str | None:
         if self.job.status != "held":
             return None
-        codes = dict.fromkeys(w.code for w in self.job.warnings if w.code in _HOLDING_A_BATCH)
+        codes = dict.fromkeys(w.code for w in self.job.warnings if w.severity == "blocking")
+        codes.pop("round_held", None)
         return f"{self.job.id} is held ({', '.join(codes)}). {self._next}"
 
     @property

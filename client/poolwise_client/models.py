@@ -7,8 +7,9 @@ from collections.abc import Mapping, Sequence
 from datetime import date, datetime
 from typing import Any, Literal, Required, TypedDict
 
-from pydantic import BaseModel, ConfigDict
+from pydantic import BaseModel, ConfigDict, model_validator
 
+from poolwise_client.severities import Severity, severity_and_mend
 from poolwise_client.wording import outcome_of
 
 Json = dict[str, Any]
@@ -50,6 +51,7 @@ class BatchFields(CohortFields, total=False):
     design_id: str
     max_rounds: int
     confirm_positives: bool
+    release: Literal["as_cleared", "when_complete"]
     transfer_cost: float
     series: str | None
     analytes: Mapping[str, Mapping[str, Any]]
@@ -103,6 +105,7 @@ class RoundFields(ReadingFields, PipettingFields, total=False):
     analytes: Mapping[str, ReadingFields]
     decoder: Mapping[str, bool]
     confirmed: Confirmed
+    reason: str
 
 
 class AmendmentFields(PipettingFields, total=False):
@@ -110,6 +113,7 @@ class AmendmentFields(PipettingFields, total=False):
     confirmed: Confirmed
     accept_round: int
     discard_round: int
+    undo: int
 
 
 class Answer(BaseModel):
@@ -119,6 +123,16 @@ class Answer(BaseModel):
 class Notice(Answer):
     code: str
     message: str
+    severity: Severity = "check"
+    mend: str = ""
+
+    @model_validator(mode="before")
+    @classmethod
+    def _from_an_older_service(cls, given: Any) -> Any:
+        if not isinstance(given, dict):
+            return given
+        severity, mend = severity_and_mend(str(given.get("code")))
+        return {"severity": severity, "mend": mend} | given
 
 
 class Resource(Answer):
@@ -208,6 +222,7 @@ class SampleResult(Answer):
     call: Literal["positive", "negative", "retest", "not_tested"]
     basis: Literal["pooled", "individual"]
     ct: Estimate | None = None
+    measured_ct: float | None = None
 
     @property
     def result(self) -> str:
@@ -426,6 +441,7 @@ class Detection(Answer):
 class Batch(BatchSummary):
     max_rounds: int
     confirm_positives: bool
+    release: str = "as_cleared"
     min_sensitivity: float
     transfer_cost: float
     analytes: dict[str, Json]
@@ -456,6 +472,7 @@ class CurrentResult(AnalyteResult):
     changed_at: datetime
     corrected: bool
     ct: Estimate | None = None
+    measured_ct: float | None = None
 
 
 class BatchResults(Answer):

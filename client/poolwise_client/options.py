@@ -62,7 +62,7 @@ SHARED = (
     Option(
         ["--strict/--no-strict"],
         default=None,
-        help="Hold a plain design's file that another cohort has had.  [default: only in watch]",
+        help="Hold a plain design's plate on any blocking warning.  [default: only in watch]",
     ),
     _setting("url", default="http://127.0.0.1:8000", help="The service."),
     _setting("api-key", help="Prefer the variable: other users can see a flag."),

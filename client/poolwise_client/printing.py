@@ -18,7 +18,7 @@ from poolwise_client.wording import (
 )
 
 if TYPE_CHECKING:
-    from poolwise_client.models import Batch, CurrentResult, Decode, Estimate, Notice, Result
+    from poolwise_client.models import Batch, CurrentResult, Decode, Notice, Result, SampleResult
 
 PROGRAM = "poolwise-client"
 #: In the order in which a reader needs them.
@@ -57,7 +57,7 @@ def decode_as_text(decode: "Decode", report_url: str) -> str:
         for outcome in OUTCOMES
     }
     rows = [
-        (s.id, s.result, "" if o is NOT_TESTED else _chance(s.probability, trusted), _ct(s.ct))
+        (s.id, s.result, "" if o is NOT_TESTED else _chance(s.probability, trusted), _ct(s))
         for o, group in groups.items()
         for s in group
         if o is not NEGATIVE
@@ -97,7 +97,7 @@ def batch_as_text(batch: "Batch", results: Sequence["CurrentResult"], round: int
             each.analyte if named else "",
             each.result.replace("_", " ") + " (corrected)" * each.corrected,
             _chance(each.probability, True) if each.basis else "",
-            _ct(each.ct),
+            _ct(each),
         )
         for result in _RESULTS
         for each in results
@@ -120,8 +120,9 @@ def next_step(batch: "Batch", url: str) -> str:
     wanting = [each for each in batch.rounds if each.wants_plate]
     if batch.status == "held":
         held = [str(each.number) for each in wanting if each.status == "held"]
-        if not held:
-            return "Next: send a plate again with --round, or an amendment, to decode it again."
+        mends = [each.mend for each in batch.warnings if each.severity == "blocking"]
+        if not held or any(each.code == "evidence_conflict" for each in batch.warnings):
+            return f"Next: {' '.join(mends[:1])} Send a plate with --round, or go to {page}"
         return (
             f"Next: send the right plate for round {' and '.join(held)}. If this one is right,"
             f" accept it with a reason (accept_round) at {page}"
@@ -138,7 +139,10 @@ def next_step(batch: "Batch", url: str) -> str:
 
 
 def warning_lines(warnings: Iterable["Notice"]) -> list[str]:
-    return [f"Warning: {printable(sentence(each.message))}" for each in warnings]
+    return [
+        f"{'Note' if each.severity == 'info' else 'Warning'}: {printable(sentence(each.message))}"
+        for each in warnings
+    ]
 
 
 def _table(heads: Sequence[str], rows: Sequence[Sequence[str]]) -> list[str]:
@@ -162,7 +166,10 @@ def _chance(probability: float | None, trusted: bool) -> str:
     return percent(probability) if trusted and probability is not None else "unknown"
 
 
-def _ct(ct: "Estimate | None") -> str:
+def _ct(line: "CurrentResult | SampleResult") -> str:
+    ct = line.ct
+    if line.measured_ct is not None:
+        return f"{line.measured_ct:g}"
     return f"{ct.value:.1f} ({ct.low:.1f} to {ct.high:.1f})" if ct else ""
 
 

@@ -53,7 +53,7 @@ def _by_stage1(observations: Observations) -> tuple[Flags, Flags]:
     if assay.noiseless:
         return stage1.definite, stage1.cleared
     enough = 1 if assay.sensitivity == 1 and not assay.ct else 2
-    negative_pools = observations.count_pools(observations.readings == 0)
+    negative_pools = observations.matrix.count_pools(observations.readings == 0)
     return np.zeros_like(stage1.definite), negative_pools >= enough
 
 

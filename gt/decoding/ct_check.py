@@ -14,9 +14,10 @@ from gt.assays import Assay, Measurements
 from gt.assays.wells import CT_SPAN
 from gt.decoding.interface import Answer, Budget, Engine
 from gt.decoding.observations import Observations
-from gt.decoding.prior_check import log_range_probability, without_clusters
+from gt.decoding.prior_check import log_range_probability
 from gt.notices import Notice
 from gt.priors import Trellis
+from gt.priors.prevalence import without_clusters
 
 MISFIT_AT, MISFIT_PER_CT = math.log(10), 0.1
 """A log Bayes factor. It grows with the plate, so that a small fault never adds up to it."""
@@ -24,7 +25,6 @@ BY_SIGN = Assay(0.97, 0.995)
 """At best. Dilution loses positive pools that the stated rates leave out."""
 RIVAL = Assay(0.9, 0.99)
 SMOOTHING, UNUSUAL_SHARE = 1.5, 0.1
-NARROWEST_SPREAD = 1.0
 
 
 def misfit(
@@ -80,15 +80,4 @@ def fall_back(stated: Assay) -> tuple[Assay, Notice]:
         "The Cts do not fit the stated assay, so their sizes were set aside. The plate was decoded"
         f" by sign, at sensitivity {assay.sensitivity:g} and specificity {assay.specificity:g}."
         " Check the limit of detection, the scatter and the dilution, and that these are Cts.",
-    )
-
-
-def log_evidence_of_signs(measured: Measurements, log_evidence: float) -> float:
-    """For the plate check: the evidence, less what Cts with no regard for the matrix would earn."""
-    if not measured.sized.any():
-        return log_evidence
-    cts = measured.mean[measured.sized > 0]
-    variance = max(float(cts.var()), NARROWEST_SPREAD**2)
-    return (
-        log_evidence + float(np.log(2 * math.pi * variance) + cts.var() / variance) * len(cts) / 2
     )

@@ -1,7 +1,7 @@
 """`decode`: the one way in."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -11,13 +11,14 @@ from gt.assays import Assay, CtModel, Cts, Measurements, Readout, as_measurement
 from gt.decoding.absence import without_absent
 from gt.decoding.calls import suspect_pools, with_loads
 from gt.decoding.clock import start_clock
-from gt.decoding.ct_check import fall_back, log_evidence_of_signs, misfit
+from gt.decoding.ct_check import fall_back, misfit
 from gt.decoding.engines import choose_engine
 from gt.decoding.engines.binary import BinaryEngine
+from gt.decoding.history import Misplacement, Round
+from gt.decoding.history_check import check_history
 from gt.decoding.interface import Answer, Budget, Engine, finite_or_none
 from gt.decoding.observations import Observations, observe
 from gt.decoding.options import DecoderOptions
-from gt.decoding.plate_check import Misplaced, late_flags, rejection, without_plate
 from gt.decoding.prior_check import checked_calls
 from gt.decoding.result import Call, Candidate, Complexity, Decoded, Elapsed
 from gt.decoding.review import review
@@ -26,6 +27,9 @@ from gt.errors import InputError
 from gt.matrix import Matrix
 from gt.notices import Notice
 from gt.priors import Trellis, gilbert_elliott, independent
+
+#: How the plate may have lain, in words such as "turned by 180°", and what it then read.
+Misplaced = Iterable[tuple[str, Readout]]
 
 
 def decode(
@@ -78,7 +82,8 @@ def decode(
     k_range = prior.k_range(*(k_range or (None, None)))
     gamma = options.gamma or choose_gamma(matrix.n_samples, matrix.n_pools, k_range).value
     _check_sizes(matrix, prior)
-    matrix, faint = matrix.without(absent), late_flags(late, matrix.n_pools)
+    matrix, stated = matrix.without(absent), assay
+    plate = _as_round(matrix, readout, cts, late, misplaced)
     assay, measured = _as_weighed(matrix, readout, assay, cts if options.weighs_cts else None)
     with start_clock(options.time_limit_s) as clock:
         with clock.phase("stage1"):
@@ -112,17 +117,12 @@ def decode(
             true_probabilities=answer.true_probabilities,
         )
     if assay.noiseless:
-        decoded = allow_for_late_pools(decoded, observations, prior.marginals, faint)
+        decoded = allow_for_late_pools(decoded, observations, prior.marginals, plate)
     decoded = without_absent(account_for_pools(decoded, observations), observations, absent)
     # Out of time, and with no call to withdraw, the check could only delay the answer.
-    if options.check_plate and not (clock.cut_short and (calls == Call.RETEST).all()):
-        evidence = answer.log_evidence if observations.assay == assay else None
-        if evidence is not None and observations.measured is not None:
-            # That evidence allows for weak positives, and better than late pools can.
-            evidence, faint = log_evidence_of_signs(observations.measured, evidence), None
-        readings, chances = observations.readings, prior.marginals
-        if notice := rejection(matrix, readings, chances, assay, faint, misplaced, evidence):
-            return without_plate(decoded, notice, list(confirmed or ()))
+    checked = options.check_plate and not (clock.cut_short and (calls == Call.RETEST).all())
+    if checked and (conflict := check_history([plate], prior, assay=stated)):
+        return decoded.without_plate(conflict.as_rejection(), list(confirmed or ()))
     return with_loads(decoded, observations, answer.loads)
 
 
@@ -137,12 +137,14 @@ def check_plate(
 ) -> Notice | None:
     """The warning `plate_rejected`, where the readings do not look like this matrix's.
 
-    It takes no decode. Each of `misplaced` is a way in which the plate may have lain, in words
-    such as "turned by 180°", with the readout that it then gave. One that fits is named.
+    This is `check_history` for one plate, and takes no decode. Each of `misplaced` is a way in
+    which the plate may have lain, in words such as "turned by 180°", with the readout that it then
+    gave. One that fits is named.
     """
     _check_sizes(matrix, prior)
-    readings, faint = as_readings(readout, matrix.n_pools), late_flags(late, matrix.n_pools)
-    return rejection(matrix, readings, prior.marginals, assay, faint, misplaced)
+    plate = _as_round(matrix, readout, None, late, misplaced)
+    conflict = check_history([plate], prior, assay=assay)
+    return conflict.as_rejection() if conflict else None
 
 
 def check_readout(
@@ -173,6 +175,22 @@ def warm_up() -> None:
     check_plate(matrix, [1] * 4 + [0] * 20, prior)
     decode(matrix, [0] * 24, prior, assay=Assay(0.99, 0.99), options=quick)
     decode(matrix, readout, prior, assay=Assay(ct=CtModel()), cts=[30.0] * 24, options=quick)
+
+
+def _as_round(
+    matrix: Matrix,
+    readout: Readout,
+    cts: Cts | None,
+    late: Sequence[int] | None,
+    misplaced: Misplaced,
+) -> Round:
+    plate = Round(matrix, readout, cts, late=() if late is None else late)
+    plate.late_pools(Assay())  # Refuses what cannot be used, before any work.
+    others = []
+    for how, moved in misplaced:
+        kept = (as_readings(moved, matrix.n_pools) == 1).sum() >= (plate.signs == 1).sum()
+        others.append(Misplacement(how, moved, fits_layout=bool(kept)))
+    return replace(plate, misplaced=others)
 
 
 def _as_weighed(

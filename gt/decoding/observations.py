@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gt.arrays import Flags, Longs, Readings
+from gt.arrays import Flags, Readings
 from gt.assays import Assay, Measurements, Readout, as_readings
 from gt.decoding.deductions import FREE, deduce, narrow
 from gt.decoding.result import Stage1
@@ -38,11 +38,6 @@ class Observations:
     @property
     def all_negative(self) -> bool:
         return bool((self.readings == 0).any() and not (self.readings == 1).any())
-
-    def count_pools(self, marked: Flags) -> Longs:
-        """(N,) how many of the `marked` pools (T,) each sample is in."""
-        members = self.matrix.pool_members[np.repeat(marked, self.matrix.pool_sizes)]
-        return np.bincount(members, minlength=self.matrix.n_samples)
 
     def known_under(self, prior: Trellis) -> Readings:
         """Let the pools and a prior with impossible sets each fix what they can, in turn."""

@@ -18,7 +18,8 @@ from gt.decoding.observations import Observations
 from gt.decoding.result import Call
 from gt.errors import InputError
 from gt.notices import Notice
-from gt.priors import Trellis, independent
+from gt.priors import Trellis
+from gt.priors.prevalence import without_clusters
 
 DOUBT_AT, REJECT_AT = 3, 30
 """Bayes factors. By Markov's inequality, a true prior gives B or more on at most 1 plate in B."""
@@ -53,11 +54,6 @@ def checked_calls(
     if rejected:
         calls[disputed] = Call.RETEST
     return calls, (_notice(rejected, tuple(disputed.tolist())),) if len(disputed) else ()
-
-
-def without_clusters(prior: Trellis) -> Trellis:
-    """Each sample as likely as before, but independent of the others."""
-    return independent(prior.n_samples, prior.marginals.clip(1e-12, 1 - 1e-12))
 
 
 def _rest_on_prior(observations: Observations, calls: Readings) -> Flags:

@@ -1,6 +1,6 @@
 """What a decode returns. Sets are tuples of sample indices, in rising order."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from enum import IntEnum
 from typing import Literal
@@ -124,3 +124,26 @@ class Decoded:
     def retest(self) -> tuple[int, ...]:
         """The samples to test alone."""
         return tuple(np.flatnonzero(self.calls == Call.RETEST).tolist())
+
+    def without_plate(self, rejection: Notice, tested_alone: Sequence[int]) -> "Decoded":
+        """The result of a rejected plate, with nothing left that rests on its pools."""
+        kept = self.calls == Call.NOT_TESTED
+        kept[list(tested_alone)] = True
+        calls = np.where(kept, self.calls, Call.RETEST).astype(np.int8)
+        positives = tuple(np.flatnonzero(calls == Call.POSITIVE).tolist())
+        others = (w for w in self.warnings if w.code in ("inconsistent_readout", "unread_pools"))
+        return Decoded(
+            defectives=positives,
+            optimal=False,
+            consistent=self.consistent,
+            posterior_method=None,
+            posterior_error=None,
+            candidates=(Candidate(positives, None, None),),
+            probabilities=None,
+            calls=calls,
+            suspect_pools=(),
+            stage1=self.stage1,
+            assay=self.assay,
+            complexity=self.complexity,
+            warnings=(rejection, *others),
+        )

@@ -9,6 +9,8 @@ from gt.matrix import Matrix
 from gt.notices import Notice
 from gt.priors import Trellis
 
+_IMPLAUSIBLE = 0.45
+"""A prevalence at which nobody pools, such as 0.5 or 1 meant as a percentage."""
 _OFTEN = 0.05  # of plates outside the K range
 
 
@@ -39,6 +41,12 @@ def _notices(matrix: Matrix, prior: Trellis, k_range: tuple[int, int]) -> Iterat
         )
     if empty := np.flatnonzero(matrix.pool_sizes == 0).tolist():
         yield Notice("empty_pool", "Some pools hold no sample.", pools=tuple(empty))
+    if prior.expected_positives > _IMPLAUSIBLE * prior.n_samples:
+        yield Notice(
+            "prevalence_implausible",
+            f"The prior expects {prior.marginals.mean():.0%} of the samples to be positive. A"
+            " prevalence is a share, so 1% is written 0.01.",
+        )
     tail = prior.tail_probability(*k_range)
     if tail > _OFTEN:
         low, high = prior.k_range()

@@ -1,16 +1,16 @@
 """Batches: rounds of pools that take a cohort to a final result for every sample.
 
-`plan` chooses round 1, `standing` decodes all rounds so far for one analyte, and `next_round`
-pools whoever is still open. None keeps any state, and the same input and seed give the same
-answer. Samples, pools and rounds are numbered from 0.
+`plan` chooses round 1, `decode_rounds` decodes all rounds so far for one analyte, and
+`next_round` pools whoever is still open. None keeps any state, and the same input and seed give
+the same answer. Samples, pools and rounds are numbered from 0.
 
 >>> import gt
->>> from gt.rounds import Analyte, Policy, Round, next_round, plan, standing
+>>> from gt.rounds import Analyte, Policy, Round, decode_rounds, next_round, plan
 >>> analyte, policy = Analyte(gt.independent(200, 0.01)), Policy(max_rounds=3)
 >>> matrix, truth, rounds = plan([analyte], policy).matrix, [17, 140], []
 >>> while True:
 ...     rounds.append(Round(matrix, matrix.outcome(truth)))
-...     now = standing(analyte, rounds, policy)
+...     now = decode_rounds(analyte, rounds, policy)
 ...     if not now.open:
 ...         break
 ...     matrix = gt.Matrix.from_pools(200, next_round([now], policy))
@@ -31,14 +31,14 @@ A prior can be learned from a series' finished cohorts. `Learned` is a few plain
 96
 """
 
+from gt.decoding import Round
 from gt.rounds.analyte import Analyte
-from gt.rounds.evidence import Round
 from gt.rounds.forecast import Forecast, Range, Scheme
 from gt.rounds.later import next_round
 from gt.rounds.learning import MEMORY, Cohort, Learned, learn
 from gt.rounds.planning import Plan, plan
 from gt.rounds.policy import MAX_ROUNDS, Policy
-from gt.rounds.results import Basis, Confirmed, Result, Standing, standing
+from gt.rounds.results import Basis, Confirmed, Result, Standing, decode_rounds, standing
 from gt.rounds.review import RoundNotice
 from gt.rounds.warm import warm_up
 
@@ -59,6 +59,7 @@ __all__ = [
     "RoundNotice",
     "Scheme",
     "Standing",
+    "decode_rounds",
     "learn",
     "next_round",
     "plan",

@@ -6,6 +6,7 @@ import numpy as np
 
 from gt.arrays import Flags, Floats
 from gt.decoding import Call, Decoded, DecoderOptions, decode
+from gt.decoding.weak_check import WITHDRAWING
 from gt.rounds.analyte import Analyte
 from gt.rounds.evidence import Evidence
 from gt.rounds.policy import Policy
@@ -21,7 +22,7 @@ class Calls:
 
     evidence: Evidence
     posterior: Posterior
-    by_ct: Decoded | None
+    decoded: Decoded | None  # None before any pool has been read
     probability: Floats
     negative: Flags
     positive: Flags
@@ -37,43 +38,50 @@ def make_calls(
     rounds_left: int,
     current: bool,
 ) -> Calls:
-    """A sample's own single tests decide it, and the pools decide the others."""
+    """A sample's own single tests decide it, and a decode of all the pools decides the others."""
     found = posterior(analyte.days, evidence, policy.seed, for_pooling=current and rounds_left > 1)
     for_it, against = evidence.single_tests
-    alone, probability, by_ct = for_it + against > 0, found.probability, None
+    alone, probability = for_it + against > 0, found.probability
     positive = probability - 2 * found.error >= policy.positive_at
+    by_ct = evidence.plate.cts is not None
+    # By sign the decode is a second opinion, which need not be quite as sure.
+    positive_at = policy.positive_at * (1 if by_ct else 1 - REOPEN_AT)
+    decoded = _decode(analyte, evidence, found, policy, positive_at)
     if evidence.assay.noiseless:
         # Only deductions are final, so that no final result can be wrong.
-        negative, definite = evidence.in_negative_pool, evidence.definite
-        probability = np.where(definite, 1.0, probability)
-        positive = definite | (positive & (not policy.pools_prove_positives))
+        stage1 = evidence.observations.stage1
+        probability = np.where(stage1.definite, 1.0, probability)
+        negative = stage1.cleared
+        positive = stage1.definite | (positive & (not policy.pools_prove_positives))
     else:
         unlikely = np.zeros_like(alone)
-        if evidence.cts is not None:
-            by_ct = _decode(analyte, evidence, found, policy, policy.positive_at)
-            probability = probability if by_ct.probabilities is None else by_ct.probabilities
-            positive, unlikely = by_ct.calls == Call.POSITIVE, by_ct.calls == Call.NEGATIVE
-        elif policy.pools_prove_positives and (positive & ~alone).any():
-            # Nothing will check these calls, so the decoder's search and prior check must agree.
-            second = _decode(analyte, evidence, found, policy, policy.positive_at * (1 - REOPEN_AT))
-            positive &= second.calls == Call.POSITIVE
+        if by_ct and decoded:
+            probability = probability if decoded.probabilities is None else decoded.probabilities
+            positive, unlikely = decoded.calls == Call.POSITIVE, decoded.calls == Call.NEGATIVE
+        elif policy.pools_prove_positives and decoded:
+            positive &= decoded.calls == Call.POSITIVE
         for calls in earlier:
             positive |= calls.positive & (probability >= 1 - REOPEN_AT)
-        positive &= evidence.count_pools(evidence.positive) > 0
+        positive &= evidence.matrix.count_pools(evidence.positive) > 0
         unlikely |= probability <= _limits(evidence, policy, earlier)
-        negative = unlikely & _in_trusted_pool(evidence, found, by_ct, for_it > against)
+        negative = unlikely & _in_trusted_pool(evidence, found, decoded, for_it > against)
         if rounds_left:
             negative &= ~_may_explain(evidence, probability, negative, alone, policy)
-    negative = np.where(alone, against > for_it, negative & ~positive)
-    positive = np.where(alone, for_it > against, positive)
-    return Calls(evidence, found, by_ct, probability, negative, positive, alone)
+    upheld = np.ones_like(alone)
+    for notice in decoded.warnings if decoded else ():
+        upheld[list(notice.samples)] &= notice.code not in WITHDRAWING
+    negative = np.where(alone, against > for_it, negative & ~positive & upheld)
+    positive = np.where(alone, for_it > against, positive & upheld)
+    return Calls(evidence, found, decoded, probability, negative, positive, alone)
 
 
 def _decode(
     analyte: Analyte, evidence: Evidence, found: Posterior, policy: Policy, positive_at: float
-) -> Decoded:
+) -> Decoded | None:
     """All rounds as one plate, under the prior of the day that this seems to be."""
-    days = analyte.days
+    days, plate = analyte.days, evidence.plate
+    if not plate.matrix.n_pools:
+        return None
     day = int(np.abs(days.factor - found.days @ days.factor).argmin())
     options = DecoderOptions(
         positive_at=positive_at,
@@ -82,17 +90,18 @@ def _decode(
         seed=policy.seed,
     )
     return decode(
-        evidence.matrix,
-        evidence.readings,
+        plate.matrix,
+        plate.signs,
         days.on(day),
-        assay=evidence.assay,
-        cts=evidence.cts,
+        assay=evidence.stated,
+        cts=plate.cts,
+        late=plate.late,
         options=options,
     )
 
 
 def _limits(evidence: Evidence, policy: Policy, earlier: list[Calls]) -> Floats:
-    suspected = evidence.count_pools(evidence.positive) > 0
+    suspected = evidence.matrix.count_pools(evidence.positive) > 0
     limits = np.where(suspected, policy.suspected_at, policy.unsuspected_at)
     for calls in earlier:
         limits[calls.negative] = max(REOPEN_AT, policy.unsuspected_at)
@@ -100,19 +109,19 @@ def _limits(evidence: Evidence, policy: Policy, earlier: list[Calls]) -> Floats:
 
 
 def _in_trusted_pool(
-    evidence: Evidence, found: Posterior, by_ct: Decoded | None, proven: Flags
+    evidence: Evidence, found: Posterior, decoded: Decoded | None, proven: Flags
 ) -> Flags:
     """Only a negative pool clears anyone, and not one that has probably missed a positive.
 
     Under a Ct model, a pool that misses a weak positive has not failed, and still counts.
     """
     trusted = evidence.negative.copy()
-    if by_ct and by_ct.assay.ct:
-        trusted[[each.pool for each in by_ct.suspect_pools if each.probability_wrong >= 0.5]] = 0
+    if decoded and decoded.assay.ct:
+        trusted[[each.pool for each in decoded.suspect_pools if each.probability_wrong >= 0.5]] = 0
         trusted &= ~evidence.holds_strong_positive
     else:
-        trusted &= (found.held < 0.5) & (evidence.count_members(proven) == 0)
-    return evidence.count_pools(trusted) > 0
+        trusted &= (found.held < 0.5) & (evidence.matrix.count_members(proven) == 0)
+    return evidence.matrix.count_pools(trusted) > 0
 
 
 def _may_explain(
@@ -123,4 +132,4 @@ def _may_explain(
     shares = np.where(negative & ~alone, probability, 0.0)[matrix.pool_members]
     hidden = np.bincount(matrix.entry_pools, shares, matrix.n_pools)
     wanting = evidence.positive & (hidden >= 0.5)
-    return (evidence.count_pools(wanting) > 0) & (probability > policy.suspected_at)
+    return (evidence.matrix.count_pools(wanting) > 0) & (probability > policy.suspected_at)

@@ -9,7 +9,8 @@ from numpy.typing import ArrayLike
 from gt.arrays import Bytes, Floats, Longs, Readings
 from gt.assays import Assay, CtModel
 from gt.matrix import Matrix
-from gt.rounds.analyte import NEVER, Analyte, pool_sensitivity
+from gt.priors.prevalence import NEVER
+from gt.rounds.analyte import Analyte, pool_sensitivity
 from gt.rounds.propagation import TINY, add_loads
 
 LANES = 16

@@ -11,7 +11,8 @@ import numpy as np
 
 from gt.arrays import Floats
 from gt.assays import Assay
-from gt.rounds.analyte import NEVER, pool_sensitivity
+from gt.priors.prevalence import NEVER
+from gt.rounds.analyte import pool_sensitivity
 from gt.rounds.policy import Policy
 from gt.rounds.propagation import LOAD_STEP, N_BINS
 

@@ -6,7 +6,8 @@ import numpy as np
 
 from gt.arrays import Bytes, Flags, Floats, safe_log
 from gt.matrix import Matrix
-from gt.rounds.analyte import Days, pool_sensitivity
+from gt.priors.prevalence import PrevalencePrior
+from gt.rounds.analyte import pool_sensitivity
 from gt.rounds.evidence import Evidence
 from gt.rounds.sampler import Model, Moves, Tally, run_chain
 
@@ -25,7 +26,9 @@ class Posterior:
     draws: Bytes  # (N, draws ÷ 8) sets of positives, a bit for each
 
 
-def posterior(days: Days, evidence: Evidence, seed: int, *, for_pooling: bool) -> Posterior:
+def posterior(
+    days: PrevalencePrior, evidence: Evidence, seed: int, *, for_pooling: bool
+) -> Posterior:
     """By the signs of the readings. Choosing pools takes more draws than making calls does."""
     prior, matrix, assay = days.prior, evidence.matrix, evidence.assay
     n_samples, order = prior.n_samples, prior.order
@@ -41,11 +44,11 @@ def posterior(days: Days, evidence: Evidence, seed: int, *, for_pooling: bool) -
         by_step.sample_pools,
         _log_ratio(evidence),
     )
-    cleared = evidence.in_negative_pool[order]
+    cleared = evidence.observations.stage1.cleared[order]
     free = ~(cleared & (assay.sensitivity == 1 and assay.ct is None))
-    suspect = free & (~cleared | (evidence.count_pools(evidence.positive)[order] > 0))
+    suspect = free & (~cleared | (evidence.matrix.count_pools(evidence.positive)[order] > 0))
     moves = _moves(by_step, evidence.positive, suspect, free & ~suspect)
-    start = np.flatnonzero(~cleared & (evidence.count_pools(evidence.positive)[order] > 0))
+    start = np.flatnonzero(~cleared & (evidence.matrix.count_pools(evidence.positive)[order] > 0))
 
     most = _SWEEPS_TO_POOL if for_pooling else _SWEEPS_TO_CALL
     sweeps = int(np.clip(_WORK // (n_samples + matrix.n_entries), _FEWEST_SWEEPS, most)) // 8 * 8

@@ -1,4 +1,4 @@
-"""`standing`: every sample's one current result, from all that has happened to a batch."""
+"""`decode_rounds`: every sample's one current result, from all that has happened to a batch."""
 
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
@@ -8,11 +8,12 @@ import numpy as np
 
 from gt.analysis import Estimate
 from gt.arrays import Bytes, Flags, Floats, Indices
+from gt.decoding import Round
 from gt.errors import InputError
 from gt.matrix import as_indices
 from gt.rounds.analyte import Analyte
 from gt.rounds.calls import Calls, make_calls
-from gt.rounds.evidence import Evidence, Round, check_rounds
+from gt.rounds.evidence import Evidence, check_rounds
 from gt.rounds.later_cost import alone_from
 from gt.rounds.policy import Policy
 from gt.rounds.review import RoundNotice, round_notices
@@ -58,7 +59,7 @@ class Standing:
         return tuple(sample for sample, final in enumerate(self.final) if not final)
 
 
-def standing(
+def decode_rounds(
     analyte: Analyte,
     rounds: Sequence[Round],
     policy: Policy,
@@ -93,12 +94,12 @@ def standing(
         ["not_tested", "inconclusive", "negative", "positive", "presumptive_positive"],
         "inconclusive" if ended else "pending",
     )
-    read = calls.evidence.count_pools(calls.evidence.positive | calls.evidence.negative) > 0
+    read = calls.evidence.matrix.count_pools(calls.evidence.positive | calls.evidence.negative) > 0
     basis = np.select([calls.alone | tested_outside, read], ["individual", "pooled"], "none")
     in_rounds = Evidence.of(rounds, missing, {}, analyte.assay)
     for_it, against = in_rounds.single_tests
     overruled = ((for_it > 0) & ~calls.positive) | ((against > 0) & ~calls.negative)
-    by_ct = calls.by_ct if calls.by_ct and calls.by_ct.assay.ct else None
+    by_ct = calls.decoded if calls.decoded and calls.decoded.assay.ct else None
     return Standing(
         result=tuple(result.tolist()),
         final=tuple((not_tested | undecided | calls.negative | settled | ended).tolist()),
@@ -113,6 +114,10 @@ def standing(
         draws=_draws(calls, policy),
         group_of=analyte.prior.group_of,
     )
+
+
+standing = decode_rounds
+"""Its name in release 0.2.0."""
 
 
 def _draws(calls: Calls, policy: Policy) -> Bytes:

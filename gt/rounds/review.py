@@ -5,10 +5,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gt.arrays import Flags
-from gt.assays import UNREAD
+from gt.arrays import Flags, listed
 from gt.notices import Notice
 from gt.rounds.calls import Calls
+
+#: A batch has no one best set, and names the unexplained pools by its own calls.
+_NOT_OF_A_BATCH = ("k_out_of_range", "tie", "unsupported_positives", "unexplained_pools")
 
 
 @dataclass(frozen=True)
@@ -22,40 +24,32 @@ def round_notices(
     calls: Calls, earlier: list[Calls], not_tested: Flags, overruled: Flags
 ) -> Iterator[RoundNotice]:
     """`overruled` marks the samples with a single test that is not their result."""
-    evidence, assay = calls.evidence, calls.evidence.assay
+    evidence = calls.evidence
 
     def on_pools(code: str, message: str, pools: Flags, among: Flags) -> Iterator[RoundNotice]:
         for number, own in evidence.by_round(pools):
-            samples = _listed(among & (evidence.count_pools(own) > 0))
+            samples = listed(among & (evidence.matrix.count_pools(own) > 0))
             yield RoundNotice(code, message, samples, tuple(evidence.place[own].tolist()), number)
 
     def on_samples(code: str, message: str, samples: Flags) -> Iterator[RoundNotice]:
         if samples.any():
-            yield RoundNotice(code, message, _listed(samples))
+            yield RoundNotice(code, message, listed(samples))
 
     nobody = np.zeros_like(not_tested)
-    if evidence.impossible.any():
-        message = (
-            "No set of positives explains these readings, so one of them is wrong. The batch was"
-            f" decoded at sensitivity {assay.sensitivity:g} and specificity {assay.specificity:g}."
-        )
-        notices = list(on_pools("inconsistent_readout", message, evidence.impossible, nobody))
-        yield from notices or [RoundNotice("inconsistent_readout", message)]
-    for notice in calls.by_ct.warnings if calls.by_ct else ():
-        if notice.code == "ct_misfit":
-            yield RoundNotice(notice.code, notice.message)
-    yield from on_pools(
-        "unread_pools",
-        "Some pools gave no reading, and count as neither positive nor negative.",
-        (evidence.readings == UNREAD) & (evidence.matrix.pool_sizes > 0),
-        nobody,
-    )
+    for notice in calls.decoded.warnings if calls.decoded else ():
+        if notice.code not in _NOT_OF_A_BATCH:
+            pools = np.isin(np.arange(evidence.matrix.n_pools), notice.pools)
+            pools &= evidence.matrix.pool_sizes > 0
+            named = np.isin(np.arange(len(nobody)), notice.samples) & ~calls.alone
+            yield from on_pools(notice.code, notice.message, pools, named)
+            if not notice.pools:
+                yield RoundNotice(notice.code, notice.message, listed(named))
     proven = calls.alone & calls.positive
     yield from on_pools(
         "positive_in_negative_pool",
         "These samples were positive alone, which contradicts their negative pools. The single"
         " test stands.",
-        evidence.negative & ~evidence.single & (evidence.count_members(proven) > 0),
+        evidence.negative & ~evidence.single & (evidence.matrix.count_members(proven) > 0),
         proven,
     )
     yield from on_pools(
@@ -64,7 +58,7 @@ def round_notices(
         " positive or contaminated, or a later test missed a positive.",
         evidence.positive
         & ~evidence.single
-        & (evidence.count_members(~calls.negative & ~not_tested) == 0),
+        & (evidence.matrix.count_members(~calls.negative & ~not_tested) == 0),
         nobody,
     )
     was_negative, was_positive = nobody.copy(), nobody.copy()
@@ -87,7 +81,3 @@ def round_notices(
         "These samples were negative, and later tests have put that in doubt. Test them alone.",
         was_negative & ~calls.negative & ~calls.alone,
     )
-
-
-def _listed(mask: Flags) -> tuple[int, ...]:
-    return tuple(np.flatnonzero(mask).tolist())

@@ -1,4 +1,7 @@
-"""A Markov chain over the positives and the kind of day. Samples go by their trellis step."""
+"""MCMC over the positives and the day's prevalence. Samples go by their trellis step.
+
+Gibbs steps draw each sample and the day. Metropolis steps exchange and redraw runs of samples.
+"""
 
 import math
 from typing import NamedTuple

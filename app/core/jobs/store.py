@@ -1,5 +1,7 @@
 """Drafting, reading and cancelling jobs."""
 
+import json
+import re
 import time
 from dataclasses import dataclass
 from functools import partial
@@ -19,6 +21,7 @@ from app.core.packing import unpack
 from app.core.settings import Settings
 from app.core.web.paging import PageRequest, equal_where_given
 from app.core.web.storing import Draft
+from app.labfiles.messages import Notice
 
 MAX_PAGE_BYTES = 16 * 2**20
 FEW_DESIGNS = 500
@@ -86,6 +89,9 @@ def _claim_room(kind: JobKind) -> None:
     depth.count += 1
 
 
+_WARNING = re.compile(rb'\{"code":"\w+","message":"(?:[^"\\]|\\.)*"\}')
+
+
 def _render(kind: JobKind, values: dict[str, Any]) -> bytes:
     known = values["params"] | values
     # A job of an earlier release lacks the settings added since.
@@ -95,6 +101,8 @@ def _render(kind: JobKind, values: dict[str, Any]) -> bytes:
         if name != "result"
     }
     result = unpack(values["result"]) if values["result"] else b"null"
+    if b'"severity":' not in result:  # Release 0.2.0 stored warnings without it.
+        result = _WARNING.sub(lambda found: to_json(Notice(**json.loads(found[0]))), result)
     return to_json(shown)[:-1] + b',"result":' + result + b"}"
 
 

@@ -5,7 +5,7 @@ import hashlib
 import json
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from typing import Annotated, Any
+from typing import Annotated, Any, NamedTuple
 
 import sqlalchemy as sa
 from fastapi import Depends, Header, Request, Response
@@ -18,6 +18,7 @@ from app.core import db
 from app.core.errors import Conflict, Invalid, NotFound
 from app.core.packing import pack, unpack
 from app.core.web.idempotency import IdempotencyRow, digest_of
+from app.core.web.permissions import Permission, may
 from app.core.web.routing import json_response, sends_json
 
 
@@ -160,6 +161,17 @@ def _after_collision(identity: tuple[str, str] | None, draft: Draft) -> Receipt:
     if draft.design_id is not None:
         raise NotFound.of("design", draft.design_id)
     raise Invalid("this collides with something stored at the same moment; try again")
+
+
+class Sender(NamedTuple):
+    """Who posts a plate. An instrument's key may not amend, so can overrule nothing."""
+
+    actor: str | None
+    may_amend: bool
+
+    @classmethod
+    def of(cls, request: Request) -> "Sender":
+        return cls(actor_of(request), may(request, Permission.WRITE))
 
 
 def actor_of(request: Request) -> str | None:

@@ -25,6 +25,8 @@ def draft(batch_id: str, form: Form, actor: str | None) -> Draft:
         said = {"confirmed": {_sample(batch, form): _verdicts(batch, form)}}
     elif kind in ("accept", "discard"):
         said = {f"{kind}_round": _round_of_plate(batch, form)}
+    elif kind == "undo" and form.value("undo").isdecimal():
+        said = {"undo": int(form.value("undo")[:10])}
     else:
         raise Invalid("Use one of the forms on the batch's page.", "/kind")
     if not form.value("reason"):

@@ -6,7 +6,7 @@ from datetime import datetime
 from typing import NamedTuple
 
 from app.batches import store
-from app.batches.journal import Amended, Event, PlatePosted, Remarks, ResultsChanged, RoundMade
+from app.batches.journal import Amended, Event, PlatePosted, ResultsChanged, RoundMade, Statement
 from app.batches.schemas import Change
 from app.batches.store import StoredBatch
 from app.designs.store import StoredDesign, cached_design
@@ -22,19 +22,26 @@ class Entry(NamedTuple):
     kind: str
     said: list[str]
     reason: str | None
+    #: Its sequence, if it is an amendment that still holds.
+    undoable: int | None
 
 
 def entries(batch: StoredBatch, sample_id: str | None = None) -> list[Entry]:
     """Oldest first. With `sample_id`, only what touched that sample."""
     designs: dict[int, StoredDesign] = {}
-    found = []
+    found: dict[int, Entry] = {}
     for row, event in store.events_of(batch.id):
         if isinstance(event, RoundMade):
             designs[event.round] = cached_design(event.design_id)
-        if said := list(_sentences(event, designs, sample_id)):
-            reason = event.reason if isinstance(event, Amended) else None
-            found.append(Entry(row.created_at, row.created_by, event.kind, said, reason))
-    return found
+        said = list(_sentences(event, designs, sample_id))
+        if isinstance(event, Amended) and (undone := found.get(event.undo or 0)):
+            said[:0] = [f"Undone: {sentence}" for sentence in undone.said]
+        if said:
+            reason = getattr(event, "reason", None)
+            holds = row.sequence if row.sequence in batch.state.amendments else None
+            entry = Entry(row.created_at, row.created_by, event.kind, said, reason, holds)
+            found[row.sequence] = entry
+    return list(found.values())
 
 
 def _sentences(event: Event, designs: dict[int, StoredDesign], only: str | None) -> Iterator[str]:
@@ -58,7 +65,7 @@ def _sentences(event: Event, designs: dict[int, StoredDesign], only: str | None)
                 yield f"Plate of round {event.discard_round} discarded."
             if present := [id for id in event.present if only in (None, id)]:
                 yield f"Not empty after all: {listing(present)}."
-        yield from _remarks(event, designs, only)
+        yield from _statement(event, designs, only)
 
 
 def _layout(design: StoredDesign, only: str | None) -> str:
@@ -71,7 +78,9 @@ def _layout(design: StoredDesign, only: str | None) -> str:
     return f"{'alone' if alone else 'pooled'} in {wells or 'no well'}"
 
 
-def _remarks(event: Remarks, designs: dict[int, StoredDesign], only: str | None) -> Iterator[str]:
+def _statement(
+    event: Statement, designs: dict[int, StoredDesign], only: str | None
+) -> Iterator[str]:
     if absent := [id for id in event.absent if only in (None, id)]:
         yield f"Empty or missing: {listing(absent)}."
     for each in event.corrections:

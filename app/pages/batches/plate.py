@@ -2,16 +2,16 @@
 
 import hashlib
 import json
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
-from app.batches import answers, holding, plates, service, store
-from app.batches.analytes import compile_analyte
-from app.batches.journal import RoundState
+from app.batches import answers, plates, service, store
+from app.batches.analytes import plate_qc
+from app.batches.journal import PostedPlate, RoundState
 from app.batches.store import StoredBatch
 from app.core.errors import Invalid
 from app.core.web.paging import PageRequest
-from app.core.web.storing import Draft
+from app.core.web.storing import Draft, Sender
 from app.labfiles.messages import Notice
 from app.pages.batches.amending import samples_named
 from app.pages.batches.report import RoundPlates
@@ -19,9 +19,6 @@ from app.pages.batches.wording import WORDING, analyte_name
 from app.pages.upload import PlateForm
 from app.readouts.files.schemas import ReadoutFileQuery
 from app.readouts.models import ReadoutDocument
-from app.readouts.pipetting import as_pipetted
-from app.readouts.schemas import Pipetting
-from app.readouts.service import interpret
 from app.readouts.store import get_readout
 
 MOST_OTHERS = 8
@@ -40,9 +37,9 @@ class Preview:
     #: Stands for all that the page shows, so that only what was seen can be counted.
     digest: str
 
-    def draft(self, batch_id: str, number: int, form: PlateForm, actor: str | None) -> Draft:
+    def draft(self, batch_id: str, number: int, form: PlateForm, sender: Sender) -> Draft:
         return service.draft_from_files(
-            batch_id, number, form.uploads, self.asked, actor, self.targets
+            batch_id, number, form.uploads, self.asked, sender, self.targets
         )
 
 
@@ -78,7 +75,7 @@ def adopt(batch: StoredBatch, each: RoundState, form: PlateForm) -> None:
     form.given.pop("design_id", None)
 
 
-def preview(batch: StoredBatch, each: RoundState, form: PlateForm) -> Preview:
+def preview(batch: StoredBatch, each: RoundState, form: PlateForm, sender: Sender) -> Preview:
     """Raises `FileError`."""
     fields = target_fields(batch)
     asked = form.query([*fields.values(), "seen", "count"])
@@ -88,20 +85,17 @@ def preview(batch: StoredBatch, each: RoundState, form: PlateForm) -> Preview:
     if len({frozenset(chosen) for chosen in targets.values()}) < len(targets):
         raise Invalid("Two analytes have the same targets. Give each its own.", "/target")
     measured = plates.from_files(batch, each, form.uploads, asked, targets)
-    said = Pipetting(absent=asked.absent)
-    readouts = {name: interpret(each.design, one, said, batch.id) for name, one in measured.items()}
+    event, readouts = service.read_plate(
+        batch, each, measured, service.said_with_files(asked), sender
+    )
     for name, readout in readouts.items():
         form.given[fields[name]] = (readout.source or {})["targets"]
 
-    cohort = batch.state.cohort
-    pipetting = each.pipetting.model_copy(update={"absent": sorted({*each.absent, *asked.absent})})
-    analytes = {
-        name: compile_analyte(one, cohort.document.samples)
-        for name, one in batch.document.analytes.items()
-    }
-    matrix = as_pipetted(each.design, pipetting, cohort)
-    earlier = holding.read_rounds(batch.state.rounds[: each.number - 1], analytes)
-    held, warnings = holding.judge(each, matrix, asked.check_plate, readouts, analytes, earlier)
+    event.readout_ids = {name: name for name in readouts}
+    posted = replace(each, plates=[*each.plates, PostedPlate(batch.state.sequence + 1, event)])
+    state = replace(batch.state, rounds=[*batch.state.rounds[: each.number - 1], posted])
+    faults = plate_qc(replace(batch, state=state), readouts).faults[each.number]
+    held, warnings = faults.held, faults.warnings
     concerned: dict[Notice, list[str]] = {}
     for name_or_none, warning in warnings:
         concerned.setdefault(warning, []).append(name_or_none or "")
@@ -132,7 +126,6 @@ def context(
         "form": form,
         "seen": seen,
         "read": seen and RoundPlates.of(each, seen.readouts),
-        "holding": holding.HOLDING_CODES,
         "target_fields": {field: analyte_name(name) for name, field in fields.items()},
         "others": _others_waiting(batch) if with_others and doubted else [],
     }

@@ -12,8 +12,9 @@ from app.exports.settings import ReportSettings
 from app.pages import plates
 from app.pages.batches import history
 from app.pages.batches.wording import RESULTS, WORDING
-from app.pages.result import GRAVE, MOST_NEGATIVES, MOST_ROWS
+from app.pages.result import MOST_NEGATIVES, MOST_ROWS
 from app.readouts.models import ReadoutDocument
+from app.readouts.plate_check import as_measured
 from app.readouts.store import get_readout
 
 #: Of one round, over all its analytes.
@@ -47,7 +48,10 @@ class RoundPlates(NamedTuple):
     @classmethod
     def last(cls, each: RoundState) -> "RoundPlates":
         ids = each.plates[-1].readout_ids if each.plates else {}
-        return cls.of(each, {name: get_readout(id).read() for name, id in ids.items()})
+        readouts = {name: get_readout(id).read() for name, id in ids.items()}
+        if ids and each.plates[-1].accepted:
+            readouts = {name: as_measured(each.design, one) for name, one in readouts.items()}
+        return cls.of(each, readouts)
 
 
 def standing(batch_id: str) -> tuple[StoredBatch, dict[str, Any]]:
@@ -78,7 +82,6 @@ def standing(batch_id: str) -> tuple[StoredBatch, dict[str, Any]]:
         "folded": folded,
         "most_folded": MOST_NEGATIVES,
         "corrected": Counter(line.corrected for line in results.items)[True],
-        "grave": (*GRAVE, "round_held", "decode_failed"),
         "settings": ReportSettings.get(),
     }
 
@@ -88,7 +91,7 @@ def _fold(row: Row) -> str | None:
     results = {line.result for line in row.lines}
     if any(line.corrected for line in row.lines):
         return None
-    if results == {"negative"} and all(line.final for line in row.lines):
+    if results == {"negative"}:
         return "individual" if all(line.basis == "individual" for line in row.lines) else "pooled"
     return "pending" if "pending" in results and results <= {"pending", "negative"} else None
 

@@ -12,7 +12,7 @@ from app.core.web.html import page_router, render
 from app.core.web.paging import Paging
 from app.core.web.permissions import Permission, may, requires
 from app.core.web.routing import make_router
-from app.core.web.storing import actor_of
+from app.core.web.storing import Sender, actor_of
 from app.core.web.uploads import reading, reading_in_turn
 from app.designs.files.routes import get_worklist
 from app.pages.batches import amending, page, plate, report
@@ -114,9 +114,9 @@ async def show_or_count(request: Request, batch_id: str, number: int, form: Plat
         await run_in_threadpool(plate.adopt, batch, each, form)
     seen = None
     with form.refusing():
-        seen = await reading(partial(plate.preview, batch, each, form))
+        seen = await reading(partial(plate.preview, batch, each, form, Sender.of(request)))
         if form.value("count") and form.value("seen") == seen.digest:
-            draft = partial(seen.draft, batch_id, number, form, actor_of(request))
+            draft = partial(seen.draft, batch_id, number, form, Sender.of(request))
             async with reading_in_turn():
                 await form.store(request, draft)
             return await _back_to_batch(request, batch_id, form)

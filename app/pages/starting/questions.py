@@ -54,8 +54,10 @@ def _answers_of(batch: StoredBatch) -> dict[str, object]:
         "assay": "ct" if any(assay.ct for assay in assays) else "sign",
         "rounds": batch.document.max_rounds,
         "wells": design.plate.wells,
+        "controls": "yes" if any(dict(design.plate.controls).values()) else "no",
         "positive_controls": " ".join(design.plate.controls.positive),
         "negative_controls": " ".join(design.plate.controls.negative),
+        "release": batch.document.release,
         "max_pool_size": batch.document.max_pool_size,
         **{name: reading[name] for name in ("ct_cutoff", "threshold", "internal_control")},
     }
@@ -107,7 +109,8 @@ def body_of(form: Form, manifest: Manifest) -> dict[str, Any]:
     # The options must be simulated again just so, and no two batches may share their pools.
     seed = int(hashlib.sha256(form.submission.encode()).hexdigest()[:7], 16)
     body["matrix"] |= {"seed": seed, "max_pool_size": _number(form, "max_pool_size")}
-    controls = {role: form.words(f"{role}_controls") for role in ("positive", "negative")}
+    named = {role: form.words(f"{role}_controls") for role in ("positive", "negative")}
+    controls = None if form.value("controls") == "no" else named if any(named.values()) else "auto"
     body["plate"] |= {"wells": _number(form, "wells") or 96, "controls": controls}
     body["reading"] |= {name: _number(form, name) for name in ("ct_cutoff", "threshold")}
     body["reading"]["internal_control"] = form.value("internal_control") or None
@@ -118,6 +121,7 @@ def body_of(form: Form, manifest: Manifest) -> dict[str, Any]:
         "series": form.value("series") or None,
         "samples": samples,
         "max_rounds": _number(form, "rounds"),
+        "release": form.value("release") or "as_cleared",
         "analytes": _analytes(form, last, grouped and bool(group_sizes(manifest))),
     }
 
@@ -141,16 +145,19 @@ def _free_name(series: str) -> str:
 def _analytes(form: Form, last: StoredBatch | None, grouped: bool) -> dict[str, Any]:
     rows, analytes = _rows(form) or [0], {}
     before = last.document.analytes if last else {}
+    kept_wells = form.words("positive_controls") if form.value("controls") != "no" else []
     for at in rows:
         name = form.value(f"analyte_{at}") or (DEFAULT_ANALYTE if len(rows) == 1 else "")
         if not name or name in analytes:
             raise Invalid("Give each analyte a name of its own.", f"/analyte_{at}")
         own = f"prevalence_{at}" if form.value(f"prevalence_{at}") else "prevalence"
+        own_wells = before[name].positive_controls if name in before else []
         analytes[name] = {
             "targets": list(filter(None, map(str.strip, form.value(f"targets_{at}").split(",")))),
             "prior": _prior(_share(form, own), bool(form.value("series")), grouped),
             "assay": _assay(form, before.get(name)),
             "loinc_code": form.value(f"loinc_{at}") or None,
+            "positive_controls": [well for well in own_wells if well in kept_wells],
         }
     if len({frozenset(each["targets"] or [name]) for name, each in analytes.items()}) < len(rows):
         raise Invalid("Two analytes have the same targets. Give each its own.", "/targets_0")

@@ -66,7 +66,7 @@ def scomp(observations: Observations) -> Flags:
     """DD, then again and again the sample that explains the most pools still unexplained."""
     matrix, chosen = observations.matrix, observations.stage1.definite.copy()
     unexplained = (observations.readings == 1) & (matrix.outcome(np.flatnonzero(chosen)) == 0)
-    explains = observations.count_pools(unexplained) * observations.stage1.undecided
+    explains = observations.matrix.count_pools(unexplained) * observations.stage1.undecided
     while explains.max() > 0:
         best = int(explains.argmax())
         chosen[best] = True

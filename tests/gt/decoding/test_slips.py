@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import gt
-from gt.decoding.noisy_or import Plate, Strengths, propagate
+from gt.decoding.belief_propagation import Factors, propagate
 
 PRIOR = gt.independent(384, 0.01)
 NOISY = gt.Assay(0.97, 0.995)
@@ -28,23 +28,28 @@ def warnings(result):
 
 
 @pytest.mark.parametrize("seed", range(8))
-def test_propagation_is_exact_where_the_pools_form_a_tree(seed):
+@pytest.mark.parametrize("clustered", [False, True])
+def test_propagation_is_exact_where_the_pools_and_the_prior_form_a_tree(seed, clustered):
     rng = np.random.default_rng(seed)
+    prior = gt.independent(6, rng.uniform(0.02, 0.4, 6))
     tree = gt.Matrix.from_pools(6, [[0, 1, 2], [2, 3], [3, 4, 5], [0], [5]])
+    if clustered:
+        prior = gt.groups(list("abcdaa"), group_rate=0.2, attack_rate=0.7)
+        tree = gt.Matrix.from_pools(6, [[0, 1, 2], [2, 3], [4], [0], [5]])
     readings = rng.choice([1, 1, 0, -1], 5).astype(np.int8)
-    chances, reach = rng.uniform(0.02, 0.4, 6), rng.choice([0.2, 1.0], 5)
-    kinds = Strengths(np.array([0.7, 0.3]), np.array([0.95, 0.5]), 0.02)
+    shares, likelihood = np.array([1, 0.3, 0.7]), rng.uniform(0.02, 1, (5, 3))
     total, positive = 0.0, np.zeros(6)
-    for states in map(np.array, itertools.product(range(3), repeat=6)):
-        weight = np.choose(states, [1 - chances, chances * 0.7, chances * 0.3]).prod()
-        for pool in np.flatnonzero(readings >= 0):
-            hits = np.array([0, 0.95, 0.5 * (reach[pool] if readings[pool] else 1)])
-            dark = 0.98 * (1 - hits[states[tree.members(pool)]]).prod()
-            weight *= 1 - dark if readings[pool] else dark
+    for levels in map(np.array, itertools.product(range(3), repeat=6)):
+        weight = math.exp(prior.log_probability(np.flatnonzero(levels))) * shares[levels].prod()
+        for pool, own in enumerate(likelihood):
+            held = levels[tree.members(pool)]
+            by_reading = {1: own[held.max()], 0: own[0] * (own[held] / own[0]).prod(), -1: 1}
+            weight *= by_reading[readings[pool]]
         total += weight
-        positive += weight * (states > 0)
-    plate = Plate(tree.sample_start, tree.sample_pools, readings, reach)
-    log_evidence, probabilities = propagate(plate, kinds, chances, 30)
+        positive += weight * (levels > 0)
+    trellis = prior.order, prior.table_of, prior.next_state, prior.probability[..., 1].copy()
+    factors = Factors(*trellis, shares, tree.pool_start, tree.pool_members, readings, likelihood)
+    log_evidence, probabilities = propagate(factors, 30)
     assert log_evidence == pytest.approx(math.log(total), abs=0.01)
     assert probabilities == pytest.approx(positive / total, abs=0.02)
 

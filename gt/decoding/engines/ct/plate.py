@@ -149,7 +149,7 @@ def prepare(observations: Observations, prior: Trellis) -> Plate:
     problem = Problem(pools, _prior(prior), units, n_strong, known == 1)
     lit = measured.amplified > 0
     n_lit, n_dark = (
-        observations.count_pools(marked)[prior.order]
+        observations.matrix.count_pools(marked)[prior.order]
         for marked in (lit, ~lit & (measured.wells > 0))
     )
     return Plate(observations, prior, levels, problem, known != 0, limits, lit, n_lit, n_dark)

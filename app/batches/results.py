@@ -16,16 +16,18 @@ from app.core.jobs.kinds import JobEnd
 from app.core.jobs.models import JobRow
 from app.core.packing import unpack
 from app.labfiles.messages import Notice
+from app.readouts.models import ReadoutRow
 from app.webhooks.work import announce_event
 
 _RESULTS = db.Base.metadata.tables[ResultRow.__tablename__]
 _SET_LINE = _RESULTS.update().where(
     ResultRow.batch_id == sa.bindparam("of_batch"), ResultRow.line == sa.bindparam("at")
 )
-_FIELDS = ("result", "final", "basis", "probability", "ct")
+#: A LIMS is sent a result again where one of these changes.
+_REVISED = ("result", "final", "basis", "corrected")
 
 
-def settle(session: Session, end: JobEnd) -> None:
+def store_results(session: Session, end: JobEnd) -> None:
     """Each event queues a decode of its own, so one that is overtaken is simply dropped."""
     if end.kind != DECODE_BATCH.name:
         return
@@ -62,6 +64,12 @@ def _apply(session: Session, batch: Any, end: JobEnd, outcome: Outcome) -> None:
         "lesson": outcome.lesson and store.packed(outcome.lesson),
     }
     _update(session, batch, values)
+    for withdrawn in (False, True):
+        ids = [id for id, own in outcome.withdrawn.items() if own == withdrawn]
+        changed = ReadoutRow.id.in_(ids), ReadoutRow.withdrawn.is_distinct_from(withdrawn)
+        session.connection().execute(
+            sa.update(ReadoutRow).where(*changed), {"withdrawn": withdrawn}
+        )
     if changes:
         event = ResultsChanged(revision=revision, changes=changes)
         db.insert(session, *store.event_row(batch.id, batch.sequence + 1, event, None))
@@ -76,19 +84,20 @@ def _write_lines(session: Session, batch: Any, end: JobEnd, outcome: Outcome) ->
     query = sa.select(_RESULTS).where(ResultRow.batch_id == batch.id).order_by(ResultRow.line)
     updates, changes = [], []
     for old, line in zip(session.connection().execute(query), outcome.lines, strict=True):
-        new = dict(zip(_FIELDS, line, strict=True))
-        kept = {"revision": old.revision, "changed_at": old.changed_at, "corrected": old.corrected}
-        if (old.result, old.final, old.basis) != line[:3]:
-            overturned = old.final and (old.result, old.final) != line[:2]
-            kept = {
-                "revision": batch.revision + 1,
-                "changed_at": end.finished_at,
-                "corrected": old.corrected or overturned,
-            }
-            changes.append(Change.model_validate(old._asdict() | new | {"previous": old.result}))
-        elif (old.probability, old.ct) == line[3:]:
+        new = line._asdict()
+        new["final"] = new.pop("decided") and outcome.released
+        # A result that only waits for the batch to complete again has not been overturned.
+        overturned = old.reported is not None and (old.reported, True) != line[:2]
+        goes_out = new["final"] and (line.result != "inconclusive" or old.reported is None)
+        new["reported"] = line.result if goes_out else old.reported
+        new["corrected"] = old.corrected or overturned
+        if all(getattr(old, name) == value for name, value in new.items()):
             continue
-        updates.append({"of_batch": batch.id, "at": old.line} | new | kept)
+        stamp = {"revision": old.revision, "changed_at": old.changed_at}
+        if any(getattr(old, name) != new[name] for name in _REVISED):
+            stamp = {"revision": batch.revision + 1, "changed_at": end.finished_at}
+            changes.append(Change.model_validate(old._asdict() | new | {"previous": old.result}))
+        updates.append({"of_batch": batch.id, "at": old.line} | new | stamp)
     if updates:
         session.connection().execute(_SET_LINE, updates)
     return changes
@@ -98,7 +107,7 @@ def _hold(session: Session, batch: Any, end: JobEnd, cause: str) -> None:
     progress = Progress.model_validate_json(unpack(batch.progress))
     message = (
         f"The last decode failed ({cause}), so the results leave out what was last posted. Nothing"
-        " is lost: post a round again, or send an amendment, to decode it all again."
+        " is lost."
     )
     others = [warning for warning in progress.warnings if warning.code != "decode_failed"]
     progress.warnings = [Notice("decode_failed", message), *others]
