@@ -27,6 +27,7 @@ lint: $(VENV)/.has-dev
 bench: $(VENV)/.has-dev
 	$(BIN)/python -m benchmarks.decoder
 	$(BIN)/python -m benchmarks.slips
+	$(BIN)/python -m benchmarks.histories
 	$(BIN)/python -m benchmarks.sensitivity
 	$(BIN)/python -m benchmarks.ct
 	$(BIN)/python -m benchmarks.batches

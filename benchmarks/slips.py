@@ -128,7 +128,7 @@ def main() -> None:
             "time added",
         ],
         (
-            [name, *rejections(*cohort, assay, int(3000 * scale))]
+            [name, *rejections(*cohort, assay, int(1000 * scale))]
             for name, assay in ASSAYS.items()
             for cohort in COHORTS
         ),

@@ -56,22 +56,9 @@ def _why_a_reason_is_needed(
                 f"This plate would replace the one from which round {event.round + 1} was laid"
                 " out. Check that it is not a later round's."
             )
-    if (replaced or event.confirmed) and _overturns_a_final_result(batch, event, readouts):
-        return "This post would overturn a final result, and gives no reason."
-    return None
-
-
-def _overturns_a_final_result(batch: StoredBatch, event: PlatePosted, readouts: Readouts) -> bool:
-    """By a single test outside the rounds, or by clearing a positive."""
-    design = batch.state.rounds[event.round - 1].design
-    for line in store.get_results(batch.id).items:
-        if not line.final or line.result in ("inconclusive", "not_tested"):
-            continue
+    for line in store.get_results(batch.id).items if event.confirmed else ():
         positive = line.result != "negative"
-        if event.confirmed.get(line.sample_id, {}).get(line.analyte, positive) != positive:
-            return True
-        if positive and (sample := design.sample_index.get(line.sample_id)) is not None:
-            signs = {readouts[line.analyte].y[pool] for pool in design.matrix.pools_of(sample)}
-            if signs == {0}:
-                return True
-    return False
+        said = event.confirmed.get(line.sample_id, {}).get(line.analyte, positive)
+        if line.final and line.result not in ("inconclusive", "not_tested") and said != positive:
+            return "This post would overturn a final result, and gives no reason."
+    return None

@@ -52,6 +52,7 @@ class BatchConflict(BaseModel):
         message = "The readings contradict each other."
         if named:
             message += f" The other tests do not bear out {' and '.join(named)}."
-        suspects = " or ".join(f"round {number}" for number in self.rounds)
+        *others, last = (f"round {number}" for number in self.rounds)
+        suspects = f"{', '.join(others)} or {last}" if others else last
         message += f" The fault could be in {suspects}. The likeliest slip is that"
         return Notice("evidence_conflict", f"{message} {self.likeliest}.")

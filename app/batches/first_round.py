@@ -157,7 +157,7 @@ def _with_own_controls(
             if adopted and controls_of(adopted).get((plate or 1, str(well))) != "positive":
                 raise Invalid(f"{text} is no positive control well of that design", pointer)
     own = [] if adopted else [text for one in analytes.values() for text in one.positive_controls]
-    return PlateCreate(**dict(body.plate.resolved(own)))
+    return body.plate.resolved(own)
 
 
 def _is_given(body: BatchCreate, name: str) -> bool:

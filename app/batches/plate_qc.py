@@ -166,7 +166,10 @@ class PlateQc:
             own = as_round(each.design, self.read(plate.readout_ids[name]), matrix)
             overruled = np.zeros(matrix.n_samples, np.bool_)
             overruled[[s for s, (_, at) in verdicts.items() if at >= plate.sequence]] = True
-            unread = (matrix.pool_sizes == 1) & (matrix.count_members(overruled) > 0)
+            single = matrix.pool_sizes == 1
+            unread = single & (matrix.count_members(overruled) > 0)
+            for sample in np.flatnonzero(matrix.count_pools(single) * ~overruled).tolist():
+                verdicts.pop(sample, None)  # The later test is the one to weigh.
             unread[[pool for at, pool in accepted if at == plate.sequence]] = True
             signs = np.where(unread | (matrix.pool_sizes == 0), gt.UNREAD, own.signs)
             # Once a plate has passed, where its other wells lay is no news against it.

@@ -18,6 +18,7 @@ from app.batches.schemas import (
     BatchSummary,
     FoundResult,
     History,
+    RoundFileQuery,
     RoundReadout,
     Status,
 )
@@ -32,7 +33,6 @@ from app.core.web.problems import problems
 from app.core.web.routing import json_response, make_router
 from app.core.web.storing import Draft, Receipt, Sender, Storer, Storing, actor_of
 from app.core.web.uploads import Uploads, file_body, named, reading_in_turn
-from app.readouts.files.schemas import ReadoutFileQuery
 
 router = make_router("Batches")
 # Listed apart, or trying the routes of /docs in order would delete the batch before its use.
@@ -132,14 +132,16 @@ async def create_round_readout(
 async def create_round_readout_from_file(
     batch_id: BatchId,
     number: Number,
-    asked: Annotated[ReadoutFileQuery, Query()],
+    asked: Annotated[RoundFileQuery, Query()],
     uploads: Uploads,
     storing: Storing,
 ) -> Response:
     """One upload gives every analyte its readings. Send a multipart field `file` for each plate."""
     uploads = named(uploads, asked.filename)
     sender = Sender.of(storing.request)
-    draft = partial(service.draft_from_files, batch_id, number, uploads, asked, sender)
+    draft = partial(
+        service.draft_from_files, batch_id, number, uploads, asked, sender, asked.reason
+    )
     content = "".join(upload.sha256 for upload in uploads).encode()
     async with reading_in_turn():
         receipt = await storing.store(draft, content=content, keep_answer=False)

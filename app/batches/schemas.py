@@ -18,6 +18,7 @@ from app.designs.assays import Assay
 from app.designs.priors import StatedPrior
 from app.designs.schemas import DesignBasics, Pool
 from app.labfiles.messages import Notice
+from app.readouts.files.schemas import ReadoutFileQuery
 from app.readouts.schemas import Correction, Pipetting, Readings
 from gt.rounds import MAX_ROUNDS, Result, Scheme
 
@@ -251,6 +252,11 @@ class RoundReadout(Readings, Pipetting):
     reason: Reason | None = None
     """Why it overrules or replaces something. Without one, such a post may be held."""
     decoder: PlateCheck = Field(default_factory=PlateCheck)
+
+
+class RoundFileQuery(ReadoutFileQuery):
+    reason: Reason | None = None
+    """Why it replaces a plate. Without one, such a post may be held."""
 
 
 class RoundCorrection(Correction):

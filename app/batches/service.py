@@ -130,17 +130,18 @@ def draft_from_files(
     uploads: Sequence[Upload],
     asked: ReadoutFileQuery,
     sender: Sender,
+    reason: str | None,
     targets: Mapping[str, list[str]] | None = None,
 ) -> Draft:
     """Raises `FileError`."""
     batch, each = round_to_post(batch_id, number)
     measured = plates.from_files(batch, each, uploads, asked, targets)
-    return _draft_plate(batch, each, measured, said_with_files(asked), sender)
+    return _draft_plate(batch, each, measured, said_with_files(asked, reason), sender)
 
 
-def said_with_files(asked: ReadoutFileQuery) -> RoundReadout:
+def said_with_files(asked: ReadoutFileQuery, reason: str | None = None) -> RoundReadout:
     said = {"absent": asked.absent, "decoder": {"check_plate": asked.check_plate}}
-    return RoundReadout.model_validate(said)
+    return RoundReadout.model_validate(said | {"reason": reason})
 
 
 def read_plate(

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 from itertools import count, islice
 from typing import Annotated, Literal, get_args
 
-from pydantic import Field, WrapValidator
+from pydantic import Field, PlainSerializer, WrapValidator
 
 from app.core.errors import Invalid
 from app.core.schemas import Input, Label, Many
@@ -34,6 +34,14 @@ def _auto_or_wells(given: object, _handler: object) -> "ControlWells | str":
     return "auto" if given == "auto" else ControlWells.model_validate(given)
 
 
+#: An answer always has the wells.
+_AskedControls = Annotated[
+    ControlWells | Literal["auto"],
+    WrapValidator(_auto_or_wells),
+    PlainSerializer(lambda wells: wells, return_type=ControlWells),
+]
+
+
 class PlateLayout(Input):
     """Where the pools go. They run on to further plates."""
 
@@ -56,12 +64,12 @@ class PlateLayout(Input):
 class PlateCreate(PlateLayout):
     """Where the pools go. They run on to further plates."""
 
-    controls: Annotated[ControlWells | Literal["auto"], WrapValidator(_auto_or_wells)] = Field(  # type: ignore[assignment]
+    controls: _AskedControls = Field(  # type: ignore[assignment]
         default_factory=ControlWells
     )
     """`auto` places a positive and a negative well so that every turn and shift shows."""
 
-    def resolved(self, more_positive: Sequence[str] = ()) -> PlateLayout:
+    def resolved(self, more_positive: Sequence[str] = ()) -> "PlateCreate":
         """With `auto` as wells, and with `more_positive` among the positive controls."""
         given = ControlWells() if self.controls == "auto" else self.controls
         layout = PlateLayout.model_validate(dict(self) | {"controls": given.model_copy(deep=True)})
@@ -69,7 +77,8 @@ class PlateCreate(PlateLayout):
         layout.controls.positive += [
             text for text in dict.fromkeys(more_positive) if layout.locate(text, "") not in named
         ]
-        return _with_automatic_controls(layout) if self.controls == "auto" else layout
+        layout = _with_automatic_controls(layout) if self.controls == "auto" else layout
+        return PlateCreate(**dict(layout))
 
 
 def _with_automatic_controls(layout: PlateLayout) -> PlateLayout:

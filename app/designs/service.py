@@ -17,7 +17,7 @@ from app.core.settings import Settings
 from app.core.web.storing import Draft
 from app.designs import budget
 from app.designs.cohort import Cohort, resolve_cohort
-from app.designs.plate import place_pools
+from app.designs.plate import PlateLayout, place_pools
 from app.designs.schemas import (
     Analysis,
     DesignBasics,
@@ -85,7 +85,7 @@ def lay_out(
             " leave it out",
             "/n_pools",
         )
-    plate = body.plate.resolved()
+    plate = PlateLayout(**dict(body.plate.resolved()))
     places = place_pools(plate, matrix.n_pools)
     with cohort.names.refusing("/prior"):
         notices = gt.design.review_design(matrix, cohort.prior, cohort.k_range)

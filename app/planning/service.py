@@ -100,6 +100,8 @@ def draft_search(asked: DesignSearchCreate, actor: str | None) -> Draft:
         gt.design.check_plates(cohort.prior, cohort.k_range, decoder.compile())
     with cohort.names.refusing("/matrix", MATRIX_POINTERS):
         seed = matrix_options(asked.matrix).seed
+    if asked.plate.controls == "auto":
+        asked = asked.model_copy(update={"plate": asked.plate.resolved()})
     design = asked.model_dump(
         mode="json", include=set(DesignCreate.model_fields), exclude_unset=True
     )

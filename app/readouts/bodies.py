@@ -1,6 +1,6 @@
 """From the four JSON forms of a readout to what each well measured."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import replace
 from typing import Any, get_args
 
@@ -32,7 +32,10 @@ _SAID = {
 _FORMS: tuple[Form, ...] = get_args(Form)
 
 
-def read_body(design: StoredDesign, body: Readings) -> MeasuredPlate:
+def read_body(
+    design: StoredDesign, body: Readings, of_others: Collection[Place] = ()
+) -> MeasuredPlate:
+    """`of_others` are the positive controls of other analytes, which it may leave out."""
     form, places = _form(body), design.document.places
     usual = design.document.reading
     read: Reader
@@ -48,7 +51,7 @@ def read_body(design: StoredDesign, body: Readings) -> MeasuredPlate:
         target, read = Target(None, "signal", threshold), _read_signal
     else:
         target, read = Target(None, "call"), _read_call
-    given, wells = _split_controls(design, form, body, read)
+    given, wells = _split_controls(design, form, body, read, of_others)
     if form == "positive_pools":
         positive = _find_pools(design, form, given)
         wells |= {place: [read(pool in positive)] for pool, place in enumerate(places)}
@@ -84,7 +87,7 @@ def _measure(
 
 
 def _split_controls(
-    design: StoredDesign, form: Form, body: Readings, read: Reader
+    design: StoredDesign, form: Form, body: Readings, read: Reader, optional: Collection[Place]
 ) -> tuple[Any, dict[Place, list[Measurement]]]:
     """The body's pools without the controls among them, and what each control read."""
     given = getattr(body, form)
@@ -125,7 +128,8 @@ def _split_controls(
         controls[place] = _measure(read_control, value, field, name, design, None)
     if form == "positive_pools" and controls and body.controls is None:
         controls = {well: [_SAID["negative"]] for well in wells} | controls
-    if not body.allow_missing and (missing := [p for p in wells if p not in controls]):
+    missing = [place for place in wells if place not in controls and place not in optional]
+    if missing and not body.allow_missing:
         raise Invalid(
             f"the readout lacks {control_names(missing)}; give what each read in controls",
             "/controls",

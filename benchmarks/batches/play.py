@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 import gt
-from gt.rounds import Analyte, Policy, Round, next_round, standing
+from gt.rounds import Analyte, Policy, Round, decode_rounds, next_round
 
 Reader = Callable[[gt.Matrix], Round]
 
@@ -36,7 +36,7 @@ def play(
         if len(rounds) == policy.max_rounds and not to_the_end:
             break
         started = time.process_time()
-        now = standing(analyte, rounds, policy)
+        now = decode_rounds(analyte, rounds, policy)
         pools = next_round([now], policy) if now.open else None
         slowest = max(slowest, time.process_time() - started)
         finals.append(sum(now.final))

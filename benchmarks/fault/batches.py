@@ -50,7 +50,8 @@ class Cohort:
         while self.batch["status"] != "complete" or not amended_at_the_end:
             status = self.batch["status"]
             if status == "awaiting_readout":
-                self.together(self.plate(), *self.rival_amendments())
+                if self.together(self.plate(), *self.rival_amendments())[0] == 409:
+                    self.plates.popitem()  # An amendment had its round withdrawn first.
             elif status == "needs_round":
                 self.ask_for_round()
             else:
@@ -99,9 +100,8 @@ class Cohort:
         def send(at, key, tail, body):
             start.wait()
             response = self.caller.post(f"{self.path}/{tail}", body, key, at)
-            assert response.status_code in ((201, 409) if tail == "rounds" else (202,)), (
-                response.text
-            )
+            allowed = (201, 409) if tail == "rounds" else (202,)
+            assert response.status_code in allowed or "withdrawn" in response.text, response.text
             return response.status_code
 
         sent = [
@@ -126,7 +126,16 @@ class Cohort:
             history[item["kind"]].append(item)
         assert sorted(item["reason"] for item in history["amendment"]) == sorted(self.amendments)
         assert [item["round"] for item in history["readout"]] == list(self.plates)
-        assert [item["round"] for item in history["round"]] == [*range(1, self.rounds_made + 2)]
+        assert len(history["round"]) == self.rounds_made + 1
+        # A round is made again only after an amendment, and before it has a plate.
+        laid_out, again = 0, False
+        for item in items:
+            if item["kind"] == "round":
+                assert item["round"] == laid_out + 1 or (again and item["round"] == laid_out), items
+                laid_out = item["round"]
+            if item["kind"] in ("round", "readout"):
+                again, posted = False, item["kind"] == "readout"
+            again |= item["kind"] == "amendment" and not posted
 
         # Read again: an overtaken decode may have ended since the batch was last seen.
         results = self.caller.get(f"{self.path}/results", 1)
@@ -144,7 +153,7 @@ class Cohort:
         confirmed, absent, posted_since = {}, [], {}
         for item in history:
             if item["kind"] == "round":
-                absent.append(set())
+                absent[item["round"] - 1 :] = [set()]
             elif item["kind"] == "readout":
                 for numbers in posted_since.values():
                     numbers.add(item["round"])
@@ -170,7 +179,7 @@ class Cohort:
         analyte = gt.rounds.Analyte(gt.independent(len(SAMPLES), PREVALENCE), gt.Assay(**ASSAY))
         settings = {field.name for field in dataclasses.fields(gt.rounds.Policy)} & set(self.batch)
         policy = gt.rounds.Policy(**{name: self.batch[name] for name in settings})
-        found = gt.rounds.standing(
+        found = gt.rounds.decode_rounds(
             analyte, rounds, policy, absent=sorted(missing - pooled), confirmed=confirmed
         )
         basis = [None if each == "none" else each for each in found.basis]

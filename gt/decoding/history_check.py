@@ -27,6 +27,10 @@ from gt.priors.prevalence import STATED_SPREAD, day_factors, without_clusters
 SLIP_AT = math.log(50)
 SLIP_IF_IMPOSSIBLE_AT = math.log(1.3)
 """For one plate, where the stated assay cannot give the readings and no late Ct says why."""
+SLIP_IF_SEVERAL_AT = math.log(5)
+"""For rounds with Cts, which tell strays apart, where several pools are contradicted."""
+BORNE_OUT = math.log(5)
+"""In favour of a later round's turn or shift, which the earlier rounds can bear out."""
 SURELY_RIGHT = math.log(20)
 AGAINST_LAYOUT = SLIP_AT + 2
 PLAUSIBLE_WITHIN = math.log(20)
@@ -34,8 +38,10 @@ PLAUSIBLE_WITHIN = math.log(20)
 HANDICAP = 2.0
 """On a slip's defeat under a model other than the stated one."""
 
-EARLY_BEFORE_LATE, TOO_EARLY_BY = 2.0, 5.0
-"""In cycles: a stray is never so early, nor a pool so much earlier than its members."""
+STRAYS_FROM, STRAYS_SPAN, STRAYS_HELD = 3.3, 6.0, 0.01
+"""Strays read from so many cycles before the late Ct, over so many. So few a cohort may hold it."""
+TOO_EARLY_BY = 5.0
+"""In cycles: no pool reads so much earlier than its members do alone."""
 MAX_ENTRIES_BY_CT, MAX_PRIOR_CELLS = 100_000, 4_000_000
 
 UNRELATED = "the plate was shifted or turned, or is another cohort's"
@@ -133,11 +139,13 @@ def unaccounted_pools(
         alone.append(single)
         np.maximum.at(loads, matrix.pool_members[matrix.pool_start[:-1][single]], own[single])
     loads[loads < 0] = 1 if negative is None else ~negative[loads < 0]
-    found = []
+    # The more pools there are, the earlier will one of them stray.
+    strays = (1 - assay.specificity) * sum((each.matrix.pool_sizes > 1).sum() for each in rounds)
+    margin, found = max(STRAYS_FROM - STRAYS_SPAN * STRAYS_HELD / max(strays, 1e-9), 1), []
     for at, each in enumerate(rounds):
         matrix, cts = each.matrix, each.mean_cts
         early = (each.signs == 1) & ~alone[at]
-        early &= cts < each.late_ct(assay) - EARLY_BEFORE_LATE
+        early &= cts < each.late_ct(assay) - margin
         held = np.bincount(matrix.entry_pools, loads[matrix.pool_members], matrix.n_pools)
         delay = assay.ct.delay(matrix.pool_sizes) if assay.ct else 0
         early &= held < np.exp2(delay - cts - TOO_EARLY_BY)
@@ -162,20 +170,24 @@ def _weigh(
     rounds = list(read.values())
     stated, *others = _models(rounds, prior, assay)
     as_read = cache(lambda model: model.log_evidence(rounds))
-    lone, limit = len(rounds) == 1, SLIP_AT
-    if lone and not (rounds[0].signs == 1).any():
-        return limit, list(_failed_run(*next(iter(read.items())), prior, assay, spread))
-    if lone and rounds[0].fits_layout:
-        if as_read(stated) - stated.log_unrelated(rounds[0]) >= SURELY_RIGHT:
+    first, limit, slips = rounds[0], SLIP_AT, []
+    if len(rounds) == 1 and not (first.signs == 1).any():
+        slips += _failed_run(min(read), first, prior, assay, spread)
+    elif len(rounds) == 1 and first.fits_layout:
+        if as_read(stated) - stated.log_unrelated(first) >= SURELY_RIGHT:
             return limit, []
-        if assay.noiseless and not rounds[0].late_positives(assay).any():
-            limit = SLIP_IF_IMPOSSIBLE_AT if _contradicted(read) else math.inf
-    slips = []
-    for at, what, rival in _rivals(read, stated):
+        if assay.noiseless and not first.late_positives(assay).any():
+            strict = SLIP_IF_IMPOSSIBLE_AT if _can_be_judged(first) else SLIP_AT
+            limit = strict if _contradicted(read) else math.inf
+    elif len(rounds) > 1 and stated.by_ct and len(_contradicted(read)) > 1:
+        limit = SLIP_IF_SEVERAL_AT
+    for at, what, rival in _rivals(read, assay):
         factor = rival(stated) - as_read(stated)
         for model in others if factor > 0 else ():
             factor = min(factor, rival(model) - as_read(model) + HANDICAP)
-        slips.append(Slip(at, what, factor))
+        slip = Slip(at, what, factor)
+        borne_out = slip.misplaced and factor > 0.5 and at > min(read)
+        slips.append(slip._replace(log_factor=factor + BORNE_OUT * borne_out))
     return limit, sorted((s for s in slips if s.log_factor > 0.01), key=lambda s: -s.log_factor)
 
 
@@ -190,25 +202,30 @@ def _models(rounds: list[Round], prior: Trellis, assay: Assay) -> list[LoadModel
         other = without_clusters(prior)
     else:
         level = float(prior.marginals.mean().clip(1e-6, 0.5))
-        other = gilbert_elliott(prior.n_samples, prevalence=level, mean_run=2)
+        other = gilbert_elliott(prior.n_samples, prevalence=level, mean_run=3)
     return [stated, replace(stated, prior=other), *[replace(stated, by_ct=False)] * by_ct]
 
 
 def _rivals(
-    read: dict[int, Round], stated: LoadModel
+    read: dict[int, Round], assay: Assay
 ) -> Iterator[tuple[int, str, Callable[[LoadModel], float]]]:
-    """Each slip's round and name, and what gives ln P(readings) had it happened."""
+    """Each slip's round and name, and what gives ln P(readings) had it happened.
+
+    Rounds that do not contradict each other are not doubted for holding an odd set of positives.
+    """
+    lone = len(read) == 1
+    in_doubt = lone or bool(_contradicted(read))
     for at, each in read.items():
         if each.trusted:
             continue
         rest, positives = [other for other in read.values() if other is not each], each.signs == 1
-        if rest or _can_be_judged(each):
+        if _can_be_judged(each) if lone else in_doubt:
             what = UNRELATED if positives.any() or at == min(read) else FAILED_RUN
             yield at, what, partial(_if_unrelated, rest, each)
-        if rest and stated.by_ct and each.late_positives(stated.assay).sum() > 2:
+        if at > min(read) and each.late_positives(assay).sum() > 2:
             yield at, CONTAMINATED, partial(_if_contaminated, rest, each)
-        for how, readings, cts, fits_layout in each.misplaced:
-            lain = Round(each.matrix, readings, cts, each.cutoff, fits_layout=fits_layout)
+        for how, readings, cts, fits in each.misplaced if in_doubt or not each.fits_layout else ():
+            lain = Round(each.matrix, readings, cts, each.cutoff, fits_layout=fits)
             if (lain.signs == 1).any():
                 yield at, f"the plate was {how}", partial(_if_misplaced, rest, each, lain)
 
@@ -229,9 +246,10 @@ def _if_contaminated(rest: list[Round], plate: Round, model: LoadModel) -> float
 
 def _if_misplaced(rest: list[Round], plate: Round, lain: Round, model: LoadModel) -> float:
     """Readings that the move brings into the pools, or takes out of them, count as unrelated."""
-    moved = model.log_unrelated(plate) - model.log_unrelated(lain)
+    other = replace(model, first=lain) if plate is model.first else model
+    moved = model.log_unrelated(plate) - other.log_unrelated(lain)
     layout = AGAINST_LAYOUT * (lain.fits_layout - plate.fits_layout)
-    return model.log_evidence([*rest, lain]) + moved + layout
+    return other.log_evidence([*rest, lain]) + moved + layout
 
 
 def _failed_run(

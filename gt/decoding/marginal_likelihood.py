@@ -23,6 +23,8 @@ from gt.priors.prevalence import NEVER, scaled_chances
 BEST_SENSITIVITY, FEWEST_STRAYS = 0.99, 0.005
 WEAK_SHARE, WEAK_SHARE_IF_LATE = 0.03, 0.25
 WEAK_HIT, WEAK_REACH_IF_EARLY = 0.5, 0.2
+MOST_IN_A_RETEST = 0.7
+"""Positives a well. Another batch's later round has no more, so more tell of an outbreak."""
 MAX_WORK = 3e7
 """In matrix entries and levels, over all sweeps."""
 
@@ -76,6 +78,8 @@ class LoadModel:
         """ln P(readings) if as many pools were positive, but with no regard for their members."""
         positive, likelihood = each.signs == 1, self._likelihood(each)
         expected = self._expected(each) * self._factor_to_fit(each)
+        if each.matrix is not self.first.matrix:
+            expected = expected.clip(max=MOST_IN_A_RETEST)
         by_sign = (1 - self._stray) * np.exp(-expected * (self._hits(each) @ self._shares))
         total = float(np.log(by_sign[each.signs == 0].clip(NEVER)).sum())
         stronger = np.append(np.cumsum(self._shares[::-1])[::-1], 0)

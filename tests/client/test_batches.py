@@ -188,7 +188,7 @@ def test_submit_names_each_analyte_and_gives_its_ct(server, api, submit):
     batch.post_file(batch.export(infected))
     batch.next_round()
     lines = submit(batch.export(infected), batch.id).stdout.splitlines()
-    assert lines[1].split() == ["sample", "analyte", "result", "probability"]
+    assert lines[1].split() == ["sample", "analyte", "result", "probability", "Ct"]
     assert lines[2].startswith("s2      flu A    positive  ")
     assert lines[4:6] == [
         "flu A: 16 samples: 1 positive, 15 negative.",

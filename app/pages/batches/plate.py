@@ -8,6 +8,7 @@ from typing import Any
 from app.batches import answers, plates, service, store
 from app.batches.analytes import plate_qc
 from app.batches.journal import PostedPlate, RoundState
+from app.batches.schemas import RoundFileQuery
 from app.batches.store import StoredBatch
 from app.core.errors import Invalid
 from app.core.web.paging import PageRequest
@@ -16,6 +17,7 @@ from app.labfiles.messages import Notice
 from app.pages.batches.amending import samples_named
 from app.pages.batches.report import RoundPlates
 from app.pages.batches.wording import WORDING, analyte_name
+from app.pages.forms import validated
 from app.pages.upload import PlateForm
 from app.readouts.files.schemas import ReadoutFileQuery
 from app.readouts.models import ReadoutDocument
@@ -32,14 +34,21 @@ class Preview:
     targets: dict[str, list[str]]
     readouts: dict[str, ReadoutDocument]
     held: bool
+    #: Whether it would count in place of other readings, for which the page asks a reason.
+    overrules: bool
     #: Each with the analytes that it concerns, or with none where it concerns them all.
     warnings: list[tuple[Notice, list[str]]]
     #: Stands for all that the page shows, so that only what was seen can be counted.
     digest: str
 
     def draft(self, batch_id: str, number: int, form: PlateForm, sender: Sender) -> Draft:
+        reason = None
+        if self.overrules:
+            if not form.value("reason"):
+                raise Invalid("Give a reason: it goes on the report.", "/reason")
+            reason = validated(RoundFileQuery, {"reason": form.value("reason")}).reason
         return service.draft_from_files(
-            batch_id, number, form.uploads, self.asked, sender, self.targets
+            batch_id, number, form.uploads, self.asked, sender, reason, self.targets
         )
 
 
@@ -78,7 +87,7 @@ def adopt(batch: StoredBatch, each: RoundState, form: PlateForm) -> None:
 def preview(batch: StoredBatch, each: RoundState, form: PlateForm, sender: Sender) -> Preview:
     """Raises `FileError`."""
     fields = target_fields(batch)
-    asked = form.query([*fields.values(), "seen", "count"])
+    asked = form.query([*fields.values(), "seen", "count", "reason"])
     if asked.absent:
         asked = asked.model_copy(update={"absent": samples_named(batch, asked.absent, "absent")})
     targets = {name: form.given[field] for name, field in fields.items() if form.given.get(field)}
@@ -106,7 +115,7 @@ def preview(batch: StoredBatch, each: RoundState, form: PlateForm, sender: Sende
     seen = [each.design.id, held, asked.check_plate, [upload.sha256 for upload in form.uploads]]
     seen += [one.model_dump_json(include={"y", "rules", "pipetting"}) for one in readouts.values()]
     digest = hashlib.sha256(json.dumps(seen).encode()).hexdigest()
-    return Preview(asked, targets, readouts, held, shown, digest)
+    return Preview(asked, targets, readouts, held, event.overrules and not held, shown, digest)
 
 
 def context(

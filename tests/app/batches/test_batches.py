@@ -136,6 +136,8 @@ def test_a_round_posted_again_replaces_its_readings_even_after_a_later_round(api
     bench.post(y=[1, 0, 0, 0])
     assert (bench.status, bench.lines()["s1"]["corrected"]) == ("needs_round", True)
     bench.finish({"s1"}).post(1, y=[1, 1, 0, 0])
+    assert bench.status == "held"
+    bench.amend(accept_round=1)
     assert bench.having("negative").isdisjoint({"s5", "s6", "s7", "s8"})
     assert (bench.having("positive"), bench.having("not_tested")) == ({"s1"}, {"s16"})
 

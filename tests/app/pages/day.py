@@ -117,6 +117,7 @@ class Day:
         lines = self.page.locator(".transfers tbody tr").evaluate_all(
             "all => all.map(tr => [...tr.querySelectorAll('th, .tick')].map(c => c.textContent))"
         )
+        expect(self.page.locator("main")).to_contain_text("H12")
         self.click("Back to the batch", "link")
         self.at("Next: run round")
         self.pools = {}
@@ -130,6 +131,7 @@ class Day:
                 load = sum(loads.get(id, 0) for id in ids)
                 ct = load and f"{noise.gauss(-math.log2(load / len(ids)), 0.3):.2f}"
                 rows.append(f"{well},{target},{ct or 'Undetermined'}")
+            rows += [f"H12,{target},24.50", f"A1,{target},Undetermined"]
         return "\n".join(rows)
 
     def record_the_empty_tube(self):
@@ -148,6 +150,7 @@ class Day:
             "n_pools": len(self.pools),
             "matrix": {"method": "balanced", "pools_per_sample": 3, "seed": 1},
             "prior": {"kind": "independent", "prevalence": 0.005},
+            "plate": {"controls": "auto"},
             "analytes": {name: {"targets": [target]} for name, target in ANALYTES.items()},
         }
         assert self.api.post("/v1/batches", json=other, timeout=300).status_code == 201

@@ -38,7 +38,7 @@ def test_the_page_leads_from_step_to_step_and_a_second_click_stores_nothing(api)
     at.press("Read the plate", {"file": refreshed(bench).export({"N1": ["s2"]})})
     at.press("Count this plate").follow("Open the final report")
     assert kinds(bench) == ["round", "readout"] * 2
-    assert at.texts("#listed tbody tr") == ["s2 Positive tested alone"]
+    assert at.texts("#listed tbody tr") == ["s2 Positive tested alone, Ct 26.5"]
     assert at.texts("#individual .id") == ["s1", "s3", "s4"]
     assert len(at.texts("#pooled .id")) == 12
     assert len(at.page.select("[id^=round-] .plate")) == 2
@@ -66,7 +66,7 @@ def test_a_files_targets_are_offered_for_each_analyte_and_kept_for_the_next_roun
     assert "by FAM, at Ct below 35" in at.texts("#preview dd")[0]
     at.press("Count this plate")
     assert (bench.having("positive", "flu A"), bench.having("positive", "RSV")) == ({"s2"}, set())
-    assert at.texts("#listed td") == ["flu A Positive tested alone Negative alone: RSV"]
+    assert at.texts("#listed td") == ["flu A Positive tested alone, Ct 26.5 Negative alone: RSV"]
 
 
 def test_an_option_that_a_refusal_names_is_a_choice_and_the_file_is_kept(api):
@@ -219,9 +219,8 @@ def test_the_report_gives_a_positives_own_ct_and_what_could_be_missed(api):
     bench.post(ct=[27.0, None, None, None])
     bench.next_round()
     bench.post(ct=[25.0 if lit else None for lit in bench.signs(["s2"])])
-    at, ct = Visit(api, f"{bench.path}/report"), bench.lines()["s2"]["ct"]
-    said = f"Ct about {ct['value']:.1f} ({ct['low']:.1f} to {ct['high']:.1f})"
-    assert at.texts("#listed td") == [f"Positive tested alone, {said}"]
+    at = Visit(api, f"{bench.path}/report")
+    assert at.texts("#listed td") == ["Positive tested alone, Ct 25"]
     limit = bench.batch["detection"]["default"]["detection_limit_ct"]
     assert f"later than Ct {limit:.1f}" in at.texts("[data-detection]")[0]
     for link in at.page.select("main a"):
