@@ -12,7 +12,7 @@ from app.batches.journal import Decided, PostedPlate, RoundState, State, Stateme
 from app.labfiles.messages import Notice, blocking
 from app.readouts.models import ReadoutDocument
 from app.readouts.pipetting import as_pipetted
-from app.readouts.plate_check import as_measured, as_round, positive_only_outside, rejection
+from app.readouts.plate_check import as_measured, as_round, naming_outside, rejection
 from gt.arrays import Flags
 
 #: A warning with its analyte, or with None where it concerns the whole plate.
@@ -146,7 +146,7 @@ class PlateQc:
         for name, readout in readouts.items():
             if placed and 1 not in readout.y:
                 readout = readout.model_copy(update={"positive_elsewhere": []})
-            analyte, notice = self.analytes[name], positive_only_outside(readout)
+            analyte, notice = self.analytes[name], naming_outside(readout)
             if each.number == 1:
                 own = as_round(each.design, readout, matrix)
                 notice = rejection(readout, own, analyte.prior, analyte.assay, analyte.spread)
@@ -175,6 +175,7 @@ class PlateQc:
             # Once a plate has passed, where its other wells lay is no news against it.
             fits = own.fits_layout or plate.accepted or plate in self.counting.values()
             trusted = not plate.event.check_plate
+            own = replace(own, misplaced=()) if unread.any() else own
             rounds.append(replace(own, readings=signs, fits_layout=fits, trusted=trusted))
         decided = {s: bool(one) for s, (one, _) in verdicts.items() if one != "inconclusive"}
         return [*rounds, gt.Round.alone(self.state.cohort.matrix.n_samples, decided)]

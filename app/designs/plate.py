@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 from itertools import count, islice
 from typing import Annotated, Literal, get_args
 
-from pydantic import Field, PlainSerializer, WrapValidator
+from pydantic import Field, WrapValidator
 
 from app.core.errors import Invalid
 from app.core.schemas import Input, Label, Many
@@ -34,12 +34,7 @@ def _auto_or_wells(given: object, _handler: object) -> "ControlWells | str":
     return "auto" if given == "auto" else ControlWells.model_validate(given)
 
 
-#: An answer always has the wells.
-_AskedControls = Annotated[
-    ControlWells | Literal["auto"],
-    WrapValidator(_auto_or_wells),
-    PlainSerializer(lambda wells: wells, return_type=ControlWells),
-]
+_AskedControls = Annotated[ControlWells | Literal["auto"], WrapValidator(_auto_or_wells)]
 
 
 class PlateLayout(Input):

@@ -7,6 +7,7 @@ from app.core.schemas import Estimate, Input, Label, Many, Output, Seed
 from app.decodes.schemas import Decoder
 from app.designs.assays import Assay, Ct
 from app.designs.priors import Prior
+from app.designs.plate import PlateLayout
 from app.designs.schemas import Count, DesignCreate, MatrixSettings
 from app.labfiles.messages import Notice
 
@@ -73,8 +74,14 @@ class Tried(Output):
     exact_recovery: Estimate
 
 
+class FoundDesign(DesignCreate):
+    """A design's body, with any automatic controls as their wells."""
+
+    plate: PlateLayout = Field(default_factory=PlateLayout)  # type: ignore[assignment]
+
+
 class DesignSearchResult(Output):
-    design: DesignCreate
+    design: FoundDesign
     """Post this to `/v1/designs` for the very matrix that was measured."""
     n_pools: int
     exact_recovery: Estimate

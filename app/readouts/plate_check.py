@@ -29,19 +29,20 @@ def rejection(
     spread: float = STATED_SPREAD,
 ) -> gt.Notice | None:
     """The warning `plate_rejected`, if it is due on this plate alone."""
-    if conflict := gt.check_history([plate], prior, assay=assay, spread=spread):
-        return conflict.as_rejection()
-    return positive_only_outside(readout)
+    conflict = gt.check_history([plate], prior, assay=assay, spread=spread)
+    return naming_outside(readout, conflict.as_rejection() if conflict else None)
 
 
-def positive_only_outside(readout: ReadoutDocument) -> gt.Notice | None:
-    if not readout.positive_elsewhere or 1 in readout.y:
-        return None
+def naming_outside(readout: ReadoutDocument, notice: gt.Notice | None = None) -> gt.Notice | None:
+    """A rejection with the positive wells that hold no pool. It is due if there are no others."""
+    if not readout.positive_elsewhere or (notice is None and 1 in readout.y):
+        return notice
     wells = listing(spell_address(*place) for place in readout.positive_elsewhere)
+    rest = notice.message if notice else "No pool is positive, so no call rests on this plate."
     return gt.Notice(
         "plate_rejected",
-        f"Every positive well ({wells}) lies where the pooling plan has no pool, and no control"
-        " that the plan or the file names, so no call rests on this plate.",
+        f"Positive wells ({wells}) lie where the pooling plan has no pool, and no control that the"
+        f" plan or the file names. {rest}",
     )
 
 

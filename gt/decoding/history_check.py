@@ -177,8 +177,11 @@ def _weigh(
         if as_read(stated) - stated.log_unrelated(first) >= SURELY_RIGHT:
             return limit, []
         if assay.noiseless and not first.late_positives(assay).any():
-            strict = SLIP_IF_IMPOSSIBLE_AT if _can_be_judged(first) else SLIP_AT
-            limit = strict if _contradicted(read) else math.inf
+            if not _contradicted(read):
+                return limit, []
+            unrelated = stated.log_unrelated(first) - as_read(stated)
+            if _can_be_judged(first) and unrelated >= SLIP_IF_IMPOSSIBLE_AT:
+                limit = SLIP_IF_IMPOSSIBLE_AT
     elif len(rounds) > 1 and stated.by_ct and len(_contradicted(read)) > 1:
         limit = SLIP_IF_SEVERAL_AT
     for at, what, rival in _rivals(read, assay):
@@ -211,10 +214,14 @@ def _rivals(
 ) -> Iterator[tuple[int, str, Callable[[LoadModel], float]]]:
     """Each slip's round and name, and what gives ln P(readings) had it happened.
 
-    Rounds that do not contradict each other are not doubted for holding an odd set of positives.
+    Rounds that do not contradict each other are not doubted for holding an odd set of positives,
+    nor for one late pool that nothing bears out.
     """
     lone = len(read) == 1
-    in_doubt = lone or bool(_contradicted(read))
+    late = (
+        [] if lone else [read[at].late_positives(assay)[pool] for at, pool in _contradicted(read)]
+    )
+    in_doubt = lone or late not in ([], [True])
     for at, each in read.items():
         if each.trusted:
             continue
@@ -232,7 +239,9 @@ def _rivals(
 
 def _can_be_judged(plate: Round) -> bool:
     """Where each sample has one pool, every pattern is plausible. So are a few stray pools."""
-    splits = plate.matrix.n_entries / plate.matrix.n_samples
+    matrix = plate.matrix
+    pooled = matrix.count_pools(matrix.pool_sizes > 1)
+    splits = float(pooled.sum() / max(np.count_nonzero(pooled), 1))
     return splits > 1 and bool((plate.signs == 1).sum() >= max(splits - 0.5, 3))
 
 

@@ -188,10 +188,10 @@ def test_a_household_that_fills_one_pool_and_five_others_is_no_wrong_plate(api):
         assert bench.status == "needs_round", bench.warnings
 
 
-@pytest.mark.parametrize("stray", [0, 1])
+@pytest.mark.parametrize("stray", [None, 37])
 def test_a_pool_whose_members_are_all_positive_is_no_conflict(api, stray):
     bench = Bench(api, SIX)
-    bench.post(y=[1, 0, 0, stray, 0, 0])
+    bench.post(ct=[24, None, None, stray, None, None])
     assert len(bench.finish({"s1", "s2", "s3", "s4"}).having("positive")) == 4
 
 
