@@ -1,13 +1,16 @@
 """The queries that only pages need."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 
 import sqlalchemy as sa
 
 from app.batches.journal import RoundMade
 from app.batches.models import BatchRow, EventRow, ResultRow
 from app.batches.schemas import DEFAULT_ANALYTE, MAX_ANALYTES
+from app.batches.store import get_batch
 from app.core import db
+from app.core.errors import NotFound
 from app.core.schemas import Page
 from app.core.web.paging import PageRequest, equal_where_given
 from app.designs.models import DesignRow
@@ -31,10 +34,12 @@ def designs_of_their_own(page: PageRequest, sample_id: str | None = None) -> Pag
 
 
 def rounds_made(batch_ids: Sequence[str]) -> dict[str, int]:
-    query = sa.select(EventRow.batch_id, sa.func.count()).group_by(EventRow.batch_id)
-    query = query.where(EventRow.batch_id.in_(batch_ids), EventRow.kind == RoundMade.kind)
-    with db.read() as session:
-        return dict(session.execute(query).tuples().all())
+    """Without those that were withdrawn."""
+    made = {}
+    for id in batch_ids:
+        with suppress(NotFound):  # It was deleted a moment ago.
+            made[id] = len(get_batch(id).state.rounds)
+    return made
 
 
 def recent_analytes(series: str, batches: int = 200) -> list[str]:

@@ -12,6 +12,8 @@ from app.cli.setting_checks import NAMES
 from app.core.web.permissions import Requirement
 from app.features import FEATURES
 from app.readouts.examples import POSITIVE_POOLS
+from poolwise_client.severities import MENDS
+from tests.app import warning_table
 from tests.app.harness import ROOT
 
 
@@ -140,8 +142,8 @@ def warning_codes():
                 yield first.value
 
 
-def test_every_warning_is_in_the_docs():
-    pages = "".join(page.read_text() for page in (ROOT / "docs").glob("*.md"))
-    codes = set(warning_codes())
+def test_every_warning_has_its_severity_and_the_docs_give_them_all():
+    codes, registered = set(warning_codes()), [code for own in MENDS.values() for code in own]
     assert {"plate_rejected", "blank_ct", "reopened", "rows_left_out", "tie"} <= codes
-    assert sorted(code for code in codes if f"`{code}`" not in pages) == []
+    assert sorted(codes.difference(registered)) == [] and len(registered) == len(set(registered))
+    assert warning_table.PAGE.read_text().endswith(warning_table.table())
