@@ -1,65 +1,100 @@
 """What a manifest's headings say, and which line holds them."""
 
 import re
-from functools import lru_cache
+from collections import Counter
 from typing import NamedTuple
 
 from app.labfiles.cells import Row, as_shown
+from app.labfiles.manifests.contents import WIDEST, has_digit, is_placeholder, most
 from app.labfiles.manifests.model import Field, ManifestOptions
 from app.labfiles.vocabulary import HEADINGS, Role
 from app.labfiles.wells import parse_well
-from app.labfiles.words import heading_key, mentions, parse_heading, spaced_words
+from app.labfiles.words import heading_key, mentions, parse_heading, remembered, spaced_words
 
 ROWS_BEFORE_HEADER = 60
-WIDEST = 200
 
-# Of two roles that give one field, the earlier wins.
-_FIELDS: dict[Role, Field] = {
-    "sample": "id",
-    "name": "id",
-    "group": "group",
-    "plate": "plate",
-    "rack": "plate",
-    "well": "well",
-    "position": "well",
-    "row": "row",
-    "column": "column",
+# Tiers of headings, from the most telling. Labs' own words yield to those of every kind of file.
+PLAIN, SECOND, ANNOTATED, PERSON, NAME, COMPOUND, OWN_TUBE, OWN = range(8)
+YIELDS, IDLE = 1, 2
+_ROLES: dict[Role, tuple[Field, int]] = {
+    "sample": ("id", PLAIN), "name": ("id", NAME), "group": ("group", PLAIN),
+    "plate": ("plate", PLAIN), "rack": ("plate", SECOND), "row": ("row", PLAIN),
+    "well": ("well", PLAIN), "position": ("well", SECOND), "column": ("column", PLAIN),
+}  # fmt: skip
+_NO = "(id|identifier|identification|no|nr|num|number|code|barcode|ref|reference)"
+_OWN_WORDS = {
+    "sample": f"(specimen|spec|sample|labsample|vial|swab){_NO}|specimenname|tubelabel",
+    "case": f"(lab)?accession{_NO}?|(acc|lab|laboratory|case|submission|requisition){_NO}",
+    "subject": f"(animal|(animal|ear)?tag|eid|rfid|microchip|(patient)?mrn){_NO}?"
+    f"|(patient|subject|donor|participant|medicalrecord|nhs|cow|official){_NO}",
+    "herd": f"(herd|flock|household)({_NO}|name)?|family{_NO}",
+    "site": f"(premises?|farm|holding)({_NO}|name)?",
+    "owner": f"(owners?|producer)({_NO}|name)?",
 }
 _ENGLISH_IDS = {heading_key(heading) for heading in HEADINGS["sample"].en.split(", ")}
-_PERSON_IDS = ("patientid", "subjectid")
 _ASIDE = re.compile(r"\s*[(\[\uff08].*")
 _LABELLED = re.compile(r"([^:=\uff1a]{1,40}?)\s*[:=\uff1a]\s*(.+)")
 _NUMBERED = re.compile(r"(\D{1,20}?)[ #]*[0-9]+")
 
 
 class Named(NamedTuple):
-    """Of the headings that give one field, the least wins."""
-
     field: Field
-    precedence: tuple[int, int, int]
-    role: Role
+    tier: int
+    rank: int
+    kind: str
+    standing: int = 0  # What the column's values make of that: 0, `YIELDS` or `IDLE`.
 
 
-@lru_cache(maxsize=4096)
+@remembered
 def named(heading: str) -> Named | None:
     """The field under a known heading, or under one that ends as `Supplier Sample ID` does."""
-    known = parse_heading(heading)
-    if known and known.role in _FIELDS:
-        # In an English table, a "Probe" is no sample; and a tube's id is better than its donor's.
-        key = heading_key(heading)
-        tier = 2 if key in _PERSON_IDS else int(key not in _ENGLISH_IDS)
-        rank = (list(_FIELDS).index(known.role), tier * (known.role == "sample"), known.rank)
-        return Named(_FIELDS[known.role], rank, known.role)
-    if known or any(map(str.isdigit, heading)):
+    known, key = parse_heading(heading), heading_key(heading.replace("#", "no"))
+    own = next((kind for kind, words in _OWN_WORDS.items() if re.fullmatch(words, key)), None)
+    if known and known.role == "sample":
+        # In an English table, a "Probe" is no sample.
+        tier = PLAIN if heading_key(heading) in _ENGLISH_IDS else SECOND
+        return Named("id", PERSON if own == "subject" else tier, known.rank, own or "sample")
+    if known:
+        return Named(*_ROLES[known.role], known.rank, known.role) if known.role in _ROLES else None
+    if has_digit(heading):
         return None
     bare = _ASIDE.sub("", heading[:80])
     if bare != heading and (inner := named(bare)):
-        return inner._replace(precedence=(len(_FIELDS), *inner.precedence[1:]))
+        return inner._replace(tier=max(inner.tier, ANNOTATED), rank=inner.rank + 100 * inner.tier)
     last = spaced_words(bare).split()[-2:]
-    known = parse_heading(" ".join(last)) if len(last) == 2 else None
-    if known and known.role == "sample":
-        return Named("id", (len(_FIELDS), 3, known.rank), "sample")
-    return None
+    if len(last) == 2 and (known := parse_heading(" ".join(last))) and known.role == "sample":
+        return (inner := named(" ".join(last))) and inner._replace(tier=COMPOUND)
+    if own in ("sample", "case", "subject"):
+        return Named("id", OWN_TUBE if own == "sample" else OWN, 0, own)
+    return Named("group", OWN, list(_OWN_WORDS).index(own), own) if own else None
+
+
+def claims_of(what: Field, header: list[str], columns: dict[int, list[str]]) -> dict[int, Named]:
+    """The columns whose headings give a field, the best first."""
+    known = {c: n for c, n in enumerate(map(named, header[:WIDEST])) if n and n.field == what}
+    for column, found in sorted(known.items(), key=lambda claim: claim[1].kind == "subject"):
+        times = Counter(value for value in columns.get(column, ()) if not is_placeholder(value))
+        shared = 2 * sum(count for count in times.values() if count > 1) > times.total()
+        wordy = most(list(times), lambda value: not has_digit(value))
+        # A herd shares its accession, "Specimen" may say "Serum", and a tube outranks its donor.
+        yields = {
+            "case": shared,
+            "sample": wordy and (shared or heading_key(header[column]) == "specimen"),
+            "subject": any(n.kind == "sample" and not n.standing for n in known.values()),
+            "name": wordy,
+        }.get(found.kind, False)
+        # Under "Lab ID" there may be one laboratory, and under "Accession" nothing yet.
+        idle = not times or (what == "id" and shared and len(times) == 1)
+        known[column] = found._replace(standing=IDLE if idle else YIELDS * yields)
+    return dict(sorted(known.items(), key=lambda claim: (claim[1].standing, claim[1])))
+
+
+def has_role(heading: str, *roles: Role) -> bool:
+    return (known := parse_heading(heading)) is not None and known.role in roles
+
+
+def is_own(heading: str) -> bool:
+    return (found := named(heading)) is not None and found.tier == OWN
 
 
 def hints(heading: str, *roles: Role) -> bool:
@@ -70,54 +105,49 @@ def hints(heading: str, *roles: Role) -> bool:
 def is_elsewhere(heading: str) -> bool:
     """Whether a column is about where samples go, or how much of them, and not where they stand."""
     words = spaced_words(heading)
-    return hints(heading, "pool", "task") or any(
-        mentions(meaning, words) for meaning in ("destination", "amount")
-    )
+    return any(mentions(what, words) for what in ("pool", "task", "destination", "amount"))
 
 
 def fields_of(row: Row) -> set[str]:
+    """The fields that a line names. After an id, `Animal` or `Farm` is a value and names none."""
     cells = row.filled[:WIDEST]
-    fields: set[str] = {found.field for cell in cells if (found := named(cell[:81]))}
-    if fields and any((known := parse_heading(c)) and known.role == "tube" for c in cells):
-        fields.add("tube")
-    return fields
+    fields = {n.field for n in map(named, cells) if n and (n.tier < OWN or not has_digit(cells[0]))}
+    return {*fields, *("tube" for cell in cells if fields and has_role(cell, "tube"))}
 
 
 def header_at(rows: list[Row], options: ManifestOptions) -> int | None:
-    """The row that names most columns, one of them the ids."""
-    if options.header is False:
+    """The first of the rows that name most columns, one of them the ids."""
+    scores = [_score(row, options.id_heading) for row in rows[:ROWS_BEFORE_HEADER]]
+    if options.header is False or not (options.header or any(scores)):
         return None
-    wanted = options.id_column if not (options.id_column or "").isdigit() else None
-    best, most = (0 if options.header else None), 0.0
-    for index, row in enumerate(rows[:ROWS_BEFORE_HEADER]):
-        cells, fields = row.filled[:WIDEST], fields_of(row)
-        if wanted:
-            has_ids = heading_key(wanted) in map(heading_key, cells)
-        else:
-            has_ids = "id" in fields or len(fields) > 1
-        # "Name" is as often the operator's, in the lines above the table.
-        roles = {found.role for cell in cells if (found := named(cell[:81]))}
-        score = len(fields) + (0.5 if roles == {"name"} else 1)
-        if has_ids and score > most and (wanted or len(fields) > 1 or not _has_well(row)):
-            best, most = index, score
-    return best
+    return scores.index(max(scores))
 
 
-def _has_well(row: Row) -> bool:
-    return any(parse_well(cell, 384) for cell in row.filled[:WIDEST])
+def _score(row: Row, wanted: str | None) -> float:
+    cells, fields = row.filled[:WIDEST], fields_of(row)
+    if wanted and heading_key(wanted) not in map(heading_key, cells):
+        return 0
+    has_well = any(parse_well(cell, 384) for cell in cells)
+    if not wanted and len(fields) < 2 and (fields != {"id"} or has_well):
+        return 0
+    # Above the table stand the operator's "Name", and a form's pairs such as `Accession, 26-104`.
+    if {found.kind for found in map(named, cells) if found} == {"name"}:
+        return len(fields) + 0.5
+    pairs = len(cells) % 2 == 0 and not any(map(named, cells[1::2]))
+    label = cells[0].endswith(":") or (cells[0].isalpha() and is_own(cells[0]))
+    if pairs and (label or has_digit("".join(cells[1::2]))):
+        return 1.6 + len(fields) / 100
+    return 1.55 if len(fields) == 1 and has_digit(cells[0]) else len(fields) + 1
 
 
 def rack_named(row: Row) -> str | None:
     """The rack of a line such as `Rack ID: R7`, `Plate barcode,DN2T` or `Rack 2`."""
     cells = list(map(as_shown, row.filled))
-    if len(cells) == 1 and (numbered := _NUMBERED.fullmatch(cells[0])):
-        known = parse_heading(numbered[1])
-        if known and known.role in ("plate", "rack") and not _LABELLED.fullmatch(cells[0]):
-            return cells[0]
     if len(cells) == 1 and (labelled := _LABELLED.fullmatch(cells[0])):
         cells = list(labelled.groups())
-    if len(cells) != 2 or named(cells[1][:81]):
+    elif len(cells) == 1 and (numbered := _NUMBERED.fullmatch(cells[0])):
+        return cells[0] if has_role(numbered[1], "plate", "rack") else None
+    if len(cells) != 2 or named(cells[1]):
         return None
     # A TraceMate scanner writes "Rack Base Name".
-    known = parse_heading(re.sub(" base ", " ", cells[0], flags=re.IGNORECASE))
-    return cells[1] if known and known.role in ("plate", "rack") else None
+    return cells[1] if has_role(re.sub("(?i) base ", " ", cells[0]), "plate", "rack") else None

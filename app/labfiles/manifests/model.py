@@ -1,7 +1,7 @@
 """What is asked of the manifest reader, and what it answers."""
 
 from dataclasses import dataclass, field
-from typing import Literal, NamedTuple
+from typing import Literal, NamedTuple, get_args
 
 from app.labfiles.cells import Row
 from app.labfiles.messages import Notice
@@ -28,13 +28,12 @@ class ManifestOptions:
 
     @property
     def columns(self) -> dict[Field, str]:
-        named: dict[Field, str | None] = {
-            "id": self.id_column,
-            "group": self.group_column,
-            "plate": self.plate_column,
-            "well": self.well_column,
-        }
-        return {what: name for what, name in named.items() if name}
+        names = (self.id_column, self.group_column, self.plate_column, self.well_column)
+        return {what: name for what, name in zip(get_args(Field), names, strict=False) if name}
+
+    @property
+    def id_heading(self) -> str | None:
+        return None if (self.id_column or "").isdigit() else self.id_column
 
 
 class Sample(NamedTuple):
@@ -53,6 +52,9 @@ class Manifest:
     samples: list[Sample] = field(default_factory=list)
     assumptions: list[str] = field(default_factory=list)
     warnings: list[Notice] = field(default_factory=list)
+
+    def note(self, message: str) -> None:
+        self.assumptions.append(message)
 
     def warn(self, code: str, message: str) -> None:
         self.warnings.append(Notice(code, message))

@@ -75,6 +75,7 @@ def test_ids_are_found_in_lists_scans_and_maps(text, ids):
         ("id\n" + "x" * 201 + "\n", "line 2"),
         ("id,well\na,A1\nb,A2\nc,A3\nEnd of list\n", "line 5"),
         ("id\n", "no samples"),
+        ('id\n"T1\nx"\nT2\n', "line 2.*new line"),
     ],
     ids=lambda value: value[:20],
 )
@@ -214,6 +215,7 @@ def test_what_cannot_be_placed_is_refused_with_the_option_that_settles_it(data, 
         ("group,id\na,T1\na,T2\n合计,2\n", "T1 T2", "rows_left_out"),
         ("id,name\nT1,Ann\n,Bo\n", "T1", "rows_left_out"),
         ("id\nT1\nID\n", "T1 ID", "ids_doubtful"),
+        ("id,group\nT1,a\n```\n", "T1 ```", "ids_doubtful"),
         ("id\nT1\n03-Mar\n", "T1 03-Mar", "ids_mangled"),
         ("id\n1/3/2026\n", "1/3/2026", "ids_mangled"),
         ("id\n4012345678901230\n", "4012345678901230", "ids_mangled"),
@@ -267,3 +269,180 @@ def test_a_workbook_is_read_as_it_is_shown():
     for cell, said in ((datetime.date(2026, 3, 1), "into a date"), (4012345678901234, "rounded")):
         with pytest.raises(FileError, match=f"row 2.*{said}"):
             read(workbooks.xlsx([["ID"], [cell]]))
+
+
+@pytest.mark.parametrize(
+    "heading",
+    [
+        *("Animal ID", "Animal", "Ear tag", "Eartag No.", "Tag #", "EID", "MRN", "Patient No"),
+        *("Accession", "Accession #", "Acc. No.", "Case Number", "Lab #", "Lab number"),
+        *("Specimen", "Specimen No.", "SPECIMEN_BARCODE", "Vial ID", "Animal ID (required)"),
+    ],
+)
+def test_a_lab_s_usual_heading_gives_the_ids(heading):
+    manifest = read(f"Breed,{heading},Age\nAngus,0071,3\nJersey,0072,4\n")
+    assert (spelt(manifest), codes(manifest)) == (["0071", "0072"], [])
+
+
+@pytest.mark.parametrize(
+    "heading", ["Herd", "Herd ID", "Flock", "Owner", "Owner name", "Premises", "Household #"]
+)
+def test_a_lab_s_usual_heading_gives_the_groups(heading):
+    assert spelt(read(f"Animal ID,{heading}\n71,H1\n72,H1\n73,H2\n")) == ["71 H1", "72 H1", "73 H2"]
+
+
+def table(**columns):
+    """An underscore in a heading is a space, and a column's values have spaces between."""
+    rows = zip(
+        *([name.replace("_", " "), *cells.split()] for name, cells in columns.items()), strict=True
+    )
+    return "".join(",".join(row) + "\n" for row in rows)
+
+
+TAGS, TUBES, PEOPLE = "US71 US72 US73", "T01x T02x T03x", "Ann Bo Cy"
+
+
+@pytest.mark.parametrize(
+    ("columns", "ids"),
+    [
+        ({"Accession": "26-1 26-1 26-2", "Animal_ID": TAGS}, TAGS),
+        ({"Accession": "26-1 26-1 26-1", "Ear_tag": TAGS}, TAGS),
+        ({"Lab_number": "26-1 26-1 26-2", "Specimen_barcode": TUBES, "Animal_ID": TAGS}, TUBES),
+        ({"Animal_ID": TAGS, "Accession": TUBES}, TUBES),
+        ({"MRN": "501 502 503", "Specimen_ID": TUBES}, TUBES),
+        ({"MRN": "501 501 503", "Specimen_No.": TUBES}, TUBES),
+        ({"Patient_ID": "501 502 503", "Specimen_barcode": TUBES}, TUBES),
+        ({"MRN": "501 502 503", "Patient_ID": TAGS}, TAGS),
+        ({"Specimen": "Serum Milk Swab", "Animal_ID": TAGS}, TAGS),
+        ({"Accession": "1a 1a 2a", "Specimen": "Serum Serum Milk", "Animal_ID": TAGS}, TAGS),
+        ({"Sample": "Serum Serum Swab", "Lab_number": TUBES}, TUBES),
+        ({"Name": PEOPLE, "MRN": "501 502 503"}, "501 502 503"),
+        ({"Name": TUBES, "Animal_ID": TAGS}, TUBES),
+        ({"Animal_ID": TAGS, "Ear_tag": TAGS}, TAGS),
+    ],
+    ids=lambda value: " ".join(value) if isinstance(value, dict) else "",
+)
+def test_of_several_columns_of_ids_the_tube_s_is_taken_and_the_other_is_named(columns, ids):
+    manifest = read(table(**columns))
+    assert spelt(manifest) == ids.split()
+    assert any(note.startswith("Not used:") for note in manifest.assumptions)
+
+
+def test_a_rack_that_is_mostly_empty_keeps_its_column_of_ids():
+    text = table(Sample_ID="T1 EMPTY EMPTY EMPTY", Barcode="91 92 93 94")
+    assert spelt(read(text)) == ["T1"]
+
+
+@pytest.mark.parametrize(
+    ("columns", "said", "option"),
+    [
+        ({"Animal_ID": TAGS, "Ear_tag": "5 6 7"}, '"Animal ID" or "Ear tag"', "id_column"),
+        ({"Case_No": TUBES, "MRN": "501 502 503"}, '"Case No" or "MRN"', "id_column"),
+        ({"Tube": "90071 90072 90073", "MRN": "501 502 503"}, '"MRN" or "Tube"', "id_column"),
+        ({"ID": "41 42 43", "Accession": "26-1 26-1 26-2"}, '"ID" or "Accession"', "id_column"),
+        ({"Specimen_ID": "T1 T1 T2", "MRN": "501 502 503"}, '"T1" is repeated', None),
+        ({"Accession": "26-1 26-1 26-2", "Name": PEOPLE}, '"26-1" is repeated', None),
+        ({"Accession": "1a 1a 2a 3a 4a", "MRN": "51 52 53 54 55"}, '"1a" is repeated', None),
+        (
+            {"Tag": TAGS, "Herd": "X X Y", "Owner": "Lee Kim Kim"},
+            '"Herd" or "Owner"',
+            "group_column",
+        ),
+    ],
+    ids=short,
+)
+def test_columns_that_nothing_ranks_and_ids_that_repeat_are_refused(columns, said, option):
+    with pytest.raises(FileError, match=said) as refusal:
+        read(table(**columns))
+    assert refusal.value.option == option
+
+
+def test_the_herd_is_the_group_where_it_has_one_owner_and_one_site():
+    text = table(Owner="Lee Lee Lee", Premises="P1 P1 P2", Herd="X Y Z", Animal_ID=TAGS)
+    assert spelt(read(text)) == ["US71 X", "US72 Y", "US73 Z"]
+    assert '"Herd" was preferred to "Premises", "Owner".' in read(text).assumptions
+    assert spelt(read(text, group_column="Premises")) == ["US71 P1", "US72 P1", "US73 P2"]
+    assert spelt(read(table(ID="T1 T2", Herd="X Y", Group="a a"))) == ["T1 a", "T2 a"]
+
+
+@pytest.mark.parametrize(
+    "above", ["Accession,26-104,Owner,Lee\n", "Animal,Cattle\n", "Specimen:,Serum\nHerd,H7\n"]
+)
+def test_the_head_of_a_submission_form_is_not_the_header(above):
+    manifest = read(f"{above}Animal ID,Breed\nUS71,Angus\nUS72,Angus\n")
+    assert (spelt(manifest), codes(manifest)) == (["US71", "US72"], [])
+
+
+@pytest.mark.parametrize(
+    "text", ["Sample ID,Day 1,Type,By\nT1,5,Sample,Bo\n", "MRN,Type\nT1,Sample\n"]
+)
+def test_a_value_that_is_spelt_like_a_heading_is_not_the_header(text):
+    assert spelt(read(text)) == ["T1"]
+
+
+LISTED = [["Sample ID", "Animal ID", "Herd"], ["T01", "US71", "HX1"], ["T02", "US72", "HX2"]]
+MAPPED = [[None, 1, 2], ["A", "T01", None], ["B", "T02", None]]
+BARE = [["T01"], ["T02"]]
+STEPS = [["Step", "Name", "What"], [1, "OPEN", "open a new sheet"], [2, "FILL", "type in the ids"]]
+MEANINGS = [["Column", "Meaning"], ["Sample ID", "as on the tube"], ["Herd", "where it lives"]]
+ANIMALS = [["Animal ID", "Owner"], ["US71", "Lee"], ["US72", "Lee"], ["US73", "Kim"]]
+
+
+@pytest.mark.parametrize(
+    ("tubes", "other"),
+    [
+        *((tubes, other) for tubes in (LISTED, MAPPED, BARE) for other in (STEPS, MEANINGS)),
+        (LISTED, ANIMALS),
+        (LISTED, [["HX1"], ["HX2"], ["HX3"]]),
+        (LISTED, [["Reagent", "Lot"], ["Mix", "L-204"], ["Probe", "L-881"]]),
+        (LISTED, [["Name"], ["Ann"], ["Bo"]]),
+        (LISTED, [["Sample ID", "Herd"]]),
+        (LISTED, [[None, 1, 2], ["A", "T01", "NTC"], ["B", "T02", None]]),
+        (LISTED, [[None, 1, 2], ["A", 10, 10], ["B", 10, 10]]),
+        (MAPPED, [["Operator", "Ann"], ["Date", "2026-03-04"]]),
+    ],
+)
+def test_the_sheet_of_tubes_is_told_by_what_it_holds(tubes, other):
+    for book in (xlsx(One=other, Two=tubes), xlsx(Two=tubes, One=other)):
+        manifest = read(book)
+        assert [sample.id for sample in manifest.samples] == ["T01", "T02"]
+        assert 'The sheet read is "Two".' in manifest.assumptions
+
+
+def test_a_sheet_that_is_called_an_example_is_read_only_when_asked_for():
+    example = [["Sample ID"], ["EX1"], ["EX2"]]
+    assert spelt(read(xlsx(Example=example, Monday=BARE))) == ["T01", "T02"]
+    assert spelt(read(xlsx(Example=example, Monday=BARE), sheet="example")) == ["EX1", "EX2"]
+    with pytest.raises(FileError, match="no samples"):
+        read(xlsx(Example=example, Monday=example[:1]))
+
+
+@pytest.mark.parametrize(
+    ("one", "two"),
+    [
+        (LISTED, LISTED),
+        (MAPPED, MAPPED),
+        (LISTED, [["T03"], ["T04"]]),
+        (LISTED, [["Kennung"], ["T03"], ["T04"]]),
+        ([*LISTED, ["T03", "US73", "HX2"]], MAPPED),
+        ([["Sample ID"], ["T01"], ["T02"]], ANIMALS),
+        ([["Sample ID"], ["T01"], ["T01"]], [["Sample ID"], ["X1"], ["X2"]]),
+        ([["Sample ID", "Herd"]], [["HX1"], ["HX2"]]),
+        ([["Sample ID"], ["Cow 1 left"], ["Cow 1 right"]], BARE),
+        (STEPS, MEANINGS),
+    ],
+)
+def test_where_two_sheets_could_list_the_tubes_the_refusal_asks_which(one, two):
+    with pytest.raises(FileError, match='"One", "Two"') as refusal:
+        read(xlsx(One=one, Two=two))
+    assert refusal.value.option == "sheet"
+
+
+def test_a_column_s_heading_settles_the_sheet():
+    book = xlsx(One=LISTED, Two=[["Vial", "Sample ID"], ["V1", "X1"]])
+    assert spelt(read(book, id_column="Vial")) == ["V1"]
+
+
+def test_a_public_rack_map_is_read_and_not_its_instructions(shared_data):
+    manifest = read((shared_data / "batch_faults" / "m_instructions_sheet.xlsx").read_bytes())
+    assert sorted(sample.id for sample in manifest.samples) == [f"M-{n}" for n in range(100, 116)]
