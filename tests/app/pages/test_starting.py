@@ -94,7 +94,7 @@ def test_a_changed_manifest_is_shown_before_anything_is_made_of_it(api):
 def test_a_refused_manifest_offers_its_columns_and_is_not_asked_for_again(api):
     at = read(api, {"file": "Foo,Bar\nx1,y1\nx2,y2\n"})
     assert at.status == 422
-    assert [each["value"] for each in at.page.select("#id_column-choices option")] == ["Foo", "Bar"]
+    assert [each["value"] for each in at.page.select("[name=id_column] *")] == ["", "Foo", "Bar"]
     at.press("Read it again", id_column="Bar")
     assert at.texts("#manifest tbody th") == ["y1", "y2"]
 
