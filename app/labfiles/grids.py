@@ -1,5 +1,6 @@
 """Plate-shaped grids: column numbers along the top and row letters down the side."""
 
+from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from typing import NamedTuple
 
@@ -16,6 +17,8 @@ _COLUMN_NUMBERS = {
 }
 
 Matters = Callable[[Sequence[str]], bool]
+#: The lines of each plate row.
+_Lines = dict[int, list[Row]]
 
 
 class Run(NamedTuple):
@@ -104,11 +107,9 @@ def _lettered(sheet: Sheet, rows: Sequence[Row], index: int, matters: Matters) -
     return grids
 
 
-def _plate_rows(
-    sheet: Sheet, rows: Sequence[Row], index: int, run: Run, letters: int
-) -> dict[int, list[Row]]:
+def _plate_rows(sheet: Sheet, rows: Sequence[Row], index: int, run: Run, letters: int) -> _Lines:
     """The lines of each plate row. A row of several reads has a line for each."""
-    lines: dict[int, list[Row]] = {}
+    lines: _Lines = {}
     current, capitals = -1, rows[index + 1].at(letters).isupper()
     for i in range(index + 1, len(rows)):
         row = rows[i]
@@ -117,7 +118,7 @@ def _plate_rows(
             number = parse_row(letter)
             small = letter.islower() and (current >= 16 or (run.length > 24 and capitals))
             if number is not None and number < 6 and (current >= 25 or small):
-                number += 26  # BMG goes on from Z with small letters.
+                number += 26  # Rows past Z may go on in small letters.
             if number is None:
                 break
             if number < current:
@@ -147,7 +148,7 @@ def _lines(
 ) -> list[Grid]:
     header = rows[index]
     lines = _plate_rows(sheet, rows, index, run, letters)
-    used = [g for g in lines.values() if any(any(r.cells[run.start : run.stop]) for r in g)]
+    used = [group for group in lines.values() if _is_used(group, run)]
     depth = len(next(iter(used or lines.values())))
     last = max(lines)
     while len(lines[last]) > depth and not lines[last][-1].at(letters):
@@ -160,35 +161,47 @@ def _lines(
         return left or (row.at(run.stop) if alone and not header.at(run.stop) else "")
 
     every = [row for group in lines.values() for row in group]
-    layered = ([group[i] for group in used if i < len(group)] for i in range(depth))
-    strict = any(
-        matters([text for row in layer for text in row.cells[run.start : run.stop]])
-        for layer in layered
-    )
+    if any(map(matters, _layers(used, depth, run))):
+        _check_lines(sheet, header, lines, run, depth, label)
+    labels = set(map(label, every))
+    named = "" not in labels and (depth > 1 or len(labels) == 1)
+    layers: dict[tuple[str | None, int], list[Cell]] = {}
+    for number, group in lines.items():
+        seen: Counter[str | None] = Counter()
+        for row in group:
+            seen[name := label(row) if named else None] += 1
+            layers.setdefault((name, seen[name]), []).extend(cells_of(row, run, number))
+    stop = index + 1 + len(every)
+    corner = header.at(letters) if run.start > letters and header.at(0) != "1" else ""
+    return [Grid(index, stop, name, corner, cells) for (name, _), cells in layers.items()]
+
+
+def _layers(used: list[list[Row]], depth: int, run: Run) -> Iterator[list[str]]:
+    for i in range(depth):
+        yield [text for g in used if i < len(g) for text in g[i].cells[run.start : run.stop]]
+
+
+def _check_lines(
+    sheet: Sheet, top: Row, lines: _Lines, run: Run, depth: int, label: Callable[[Row], str]
+) -> None:
+    """Refuse a grid with a line that is short, long or missing."""
+    every = [row for group in lines.values() for row in group]
     unlabelled = [row for row in every if not label(row)]
-    for row in unlabelled if strict and 2 * len(unlabelled) < len(every) else ():
+    for row in unlabelled if 2 * len(unlabelled) < len(every) else ():
         if row.filled[-1] in map(label, every[:50]):
             raise FileError(f"At {sheet.where(row)}, a row of the grid is short of values.")
-    for number, group in lines.items() if strict else ():
-        if len(group) != depth and group in used and not all(map(label, group)):
+    for number, group in lines.items():
+        if len(group) != depth and _is_used(group, run) and not all(map(label, group)):
             raise FileError(
                 f"At {sheet.where(group[-1])}, the grid has {len(group)} lines for row"
                 f" {row_name(number)} but {depth} for its first row."
             )
         for row in group:
-            _check_width(sheet, header, row, run)
-    labels = set(map(label, every))
-    named = "" not in labels and (depth > 1 or len(labels) == 1)
-    layers: dict[tuple[str | None, int], list[Cell]] = {}
-    for number, group in lines.items():
-        seen: dict[str | None, int] = {}
-        for row in group:
-            name = label(row) if named else None
-            seen[name] = seen.get(name, -1) + 1
-            layers.setdefault((name, seen[name]), []).extend(cells_of(row, run, number))
-    stop = index + 1 + len(every)
-    corner = header.at(letters) if run.start > letters and header.at(0) != "1" else ""
-    return [Grid(index, stop, name, corner, cells) for (name, _), cells in layers.items()]
+            _check_width(sheet, top, row, run)
+
+
+def _is_used(group: list[Row], run: Run) -> bool:
+    return any(any(row.cells[run.start : run.stop]) for row in group)
 
 
 def _check_width(sheet: Sheet, header: Row, row: Row, run: Run) -> None:

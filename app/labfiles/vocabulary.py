@@ -13,7 +13,7 @@ Role = Literal[
 ]  # fmt: skip
 Meaning = Literal[
     "positive", "negative", "invalid", "yes", "no", "no_ct", "doubt", "fine", "hedge", "control",
-    "internal_control", "value", "derived", "layout",
+    "internal_control", "value", "derived", "layout", "protocol",
     "no_tube", "no_read", "total", "amount", "destination",
 ]  # fmt: skip
 
@@ -317,7 +317,7 @@ WORDS: dict[Meaning, Words] = {
     # What is calculated from Cts, and so holds numbers on negative wells too.
     "derived": Words(
         "mean, avg, ave, average, median, sd, std, stdev, stddev, dev, se, sem, err, error, cv, ci,"
-        " conf, confidence, threshold, thr, delta, d, dd, cutoff, cut off, min, max, method,"
+        " conf, confidence, threshold, thr, delta, dd, cutoff, cut off, min, max, method,"
         " adjusted, corrected, equivalent, eq, diff, range, flag, auto, automatic, expected, norm,"
         " normalised, normalized, limit, score",
         "moyenne, moyen, moy, écart, seuil",
@@ -334,6 +334,15 @@ WORDS: dict[Meaning, Words] = {
         "mapa, distribución",
         "disposição",
         "布局, 布板, 排板",
+    ),
+    # Two of these in a header make its rows the steps of a thermal protocol.
+    "protocol": Words(
+        "step, stage, segment, temp, temperature, time, hold, duration, goto, loops, ramp",
+        "étape, température, durée, temps",
+        "schritt, temperatur, zeit, dauer",
+        "paso, etapa, temperatura, tiempo",
+        "passo, tempo",
+        "步骤, 温度, 时间",
     ),
     # In place of an id: the position is empty.
     "no_tube": Words(

@@ -15,10 +15,9 @@ from app.decodes.service import draft_from_files
 from app.designs.schemas import DesignSummary
 from app.designs.store import StoredDesign, get_design
 from app.labfiles.errors import FileError
-from app.labfiles.exports import ExportOptions, read_export
 from app.pages.choices import Option, given_options, options_of
 from app.pages.forms import Form, validated
-from app.readouts.files.mapping import read_files
+from app.readouts.files.mapping import export_of, read_files
 from app.readouts.files.schemas import ExportQuery, ReadoutFileQuery
 
 _OPTIONS = {
@@ -59,10 +58,19 @@ class PlateForm(Form):
         names = {*self.given, self.fault or ""} & set(_OPTIONS) - _USUAL
         content = self.uploads[0].content if self.files else b""
         self.unusual = options_of(ReadoutFileQuery, names, self, content)
-        with suppress(FileError, ValueError):
-            asked = ExportQuery.model_validate(given_options(ExportQuery, self)).to(ExportOptions)
-            wells = design.document.plate.wells
-            self.targets = read_export(content, asked, expected_wells=wells).targets
+        with suppress(FileError, ValueError, Invalid):
+            if self.files:
+                self.targets = export_of(
+                    design, self.uploads[0], self._reading(), self._first_plate()
+                ).targets
+
+    def _reading(self) -> ExportQuery:
+        """The options that say how to parse the file, whatever is wrong with the others."""
+        given = given_options(ExportQuery, self) | {"ignore_column": self.words("ignore_column")}
+        return ExportQuery.model_validate(given)
+
+    def _first_plate(self) -> int | None:
+        return next(iter(self._plates_of_files()), None) if self.plates else None
 
     def query(self, own_fields: Collection[str]) -> ReadoutFileQuery:
         if not self.files:

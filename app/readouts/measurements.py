@@ -6,8 +6,8 @@ from typing import Any, Literal, NamedTuple
 
 from app.core.web.uploads import Upload
 from app.designs.plate import Place
-from app.labfiles.exports import Kind
 from app.labfiles.messages import Notice
+from app.labfiles.readings import Kind
 
 DEFAULT_CT_CUTOFF = 40.0
 

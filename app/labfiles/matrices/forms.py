@@ -2,14 +2,13 @@
 
 import re
 from collections import Counter
-from collections.abc import Container
 from dataclasses import dataclass, field
 from functools import lru_cache
+from itertools import compress
 from typing import Literal
 
 from app.labfiles.cells import Date, Number, Row, Sheet
 from app.labfiles.errors import FileError
-from app.labfiles.exports.numbers import small_number
 from app.labfiles.matrices.headings import (
     Axis,
     axis_of,
@@ -23,6 +22,7 @@ from app.labfiles.matrices.headings import (
     pair_columns,
 )
 from app.labfiles.messages import counted, listing, quote
+from app.labfiles.readings.numbers import small_number
 from app.labfiles.text import Encoding, Separator
 
 Form = Literal["dense", "pairs", "lists"]
@@ -95,47 +95,66 @@ def is_labelled_dense(rows: list[Row]) -> bool:
 
 
 def read_dense(sheet: Sheet, rows: list[Row], options: MatrixOptions) -> Links:
-    top = rows[0]
-    headed = is_labelled_dense(rows)
-    has_header = (headed or None) if options.header is None else options.header
-    if has_header is None:
-        odd = [cell for cell in top.cells[1:] if bit(cell) is None]
-        words = sum(small_number(cell) is None for cell in odd)
-        has_header = 2 * words >= len(top.cells) - 1 > 0 or _counts_up(top.cells[1:])
-        has_header |= (
-            not top.cells[0] and all(row.cells[0] for row in rows[1:]) and all(top.cells[1:])
-        )
-    body = rows[1:] if has_header else rows
+    top, headed = rows[0], is_labelled_dense(rows)
+    has_header = (headed or _has_header(rows)) if options.header is None else options.header
+    body = rows[has_header:]
     if not body:
         raise FileError("The matrix has a header and no rows.")
-    firsts = [row.cells[0] for row in body]
-    labelled = options.labels
-    if labelled is None:
-        words = sum(bit(cell) is None and small_number(cell) is None for cell in firsts)
-        cornered = has_header and (
-            not top.cells[0]
-            or is_heading(Row(0, top.cells[:1]))
-            or len(top.cells) == len(body[0].cells) - 1
-        )
-        labelled = 2 * words > len(firsts) or cornered or (len(firsts) > 2 and _counts_up(firsts))
+    labelled = _has_labels(top, body, has_header) if options.labels is None else options.labels
     width = len(body[0].cells) - labelled
-    across = top.cells[len(top.cells) - width :] if has_header else None
-    if across is not None and not width <= len(top.cells) <= width + labelled:
+    names = top.cells[len(top.cells) - width :] if has_header else []
+    if has_header and not width <= len(top.cells) <= width + labelled:
         raise FileError(
             f"The header at {sheet.where(top)} has {len(top.cells)} cells for {width} columns."
         )
-    blanks_are_zeros = not any(
-        cell and bit(cell) == 0 for row in body for cell in row.cells[labelled:]
+    corner = top.cells[0] if has_header and len(top.cells) > width else ""
+    told = _dense_axis(body[0].cells[0] if labelled else "", corner, names, headed)
+    names = names or [str(number) for number in range(1, width + 1)]
+    links = Links("dense", "pools", _members(sheet, body, names, labelled), names, headed=headed)
+    choose_rows(links, options, told, len(body), width)
+    links.assumptions.append(
+        f"The first row is {'a header' if has_header else 'data'}, and the first column is"
+        f" {'labels' if labelled else 'data'}."
     )
-    names = across or [str(number) for number in range(1, width + 1)]
+    return links
+
+
+def _count_words(cells: list[str]) -> int:
+    return sum(bit(cell) is None and small_number(cell) is None for cell in cells)
+
+
+def _has_header(rows: list[Row]) -> bool:
+    corner, *names = rows[0].cells
+    blank_corner = not corner and all(names) and all(row.cells[0] for row in rows[1:])
+    return 2 * _count_words(names) >= len(names) > 0 or _counts_up(names) or blank_corner
+
+
+def _has_labels(top: Row, body: list[Row], has_header: bool) -> bool:
+    firsts, lacks_corner = [row.cells[0] for row in body], len(top.cells) == len(body[0].cells) - 1
+    if has_header and (lacks_corner or not top.cells[0] or is_heading(Row(0, top.cells[:1]))):
+        return True
+    return 2 * _count_words(firsts) > len(firsts) or (len(firsts) > 2 and _counts_up(firsts))
+
+
+def _dense_axis(label: str, corner: str, names: list[str], headed: bool) -> Axis | None:
+    """What the rows are, by the first label, the corner or the first name across."""
+    across = axis_of(names[0]) if names else None
+    by_corner: Axis | None = "pools" if headed and axis_of(corner) == "pools" else None
+    return axis_of(label) or by_corner or (other(across) if across else axis_of(corner))
+
+
+def _members(
+    sheet: Sheet, body: list[Row], names: list[str], labelled: bool
+) -> list[tuple[str | None, list[str]]]:
+    blanks_are_zeros = not any(c and bit(c) == 0 for row in body for c in row.cells[labelled:])
     lines: list[tuple[str | None, list[str]]] = []
     for row in body:
         cells = row.cells[labelled:]
         bits = [bit(cell) if cell or blanks_are_zeros else None for cell in cells]
-        if len(cells) != width:
+        if len(cells) != len(names):
             raise FileError(
                 f"At {sheet.where(row)} the row has {counted(len(cells), 'value')}; the first"
-                f" row has {width}."
+                f" row has {len(names)}."
             )
         if None in bits:
             column = bits.index(None)
@@ -143,21 +162,8 @@ def read_dense(sheet: Sheet, rows: list[Row], options: MatrixOptions) -> Links:
                 f"At {sheet.where(row)}, column {column + labelled + 1} holds"
                 f" {quote(cells[column])}; a dense matrix holds 0 and 1."
             )
-        members = [name for name, one in zip(names, bits, strict=True) if one]
-        lines.append((row.cells[0] if labelled else None, members))
-    corner = top.cells[0] if has_header and len(top.cells) > width else ""
-    told = axis_of(firsts[0]) if labelled else None
-    if not told and headed and axis_of(corner) == "pools":
-        told = "pools"
-    if not told and across and (axis := axis_of(across[0])):
-        told = other(axis)
-    links = Links("dense", "pools", lines, names, headed=headed)
-    choose_rows(links, options, told or axis_of(corner), len(lines), width)
-    links.assumptions.append(
-        f"The first row is {'a header' if has_header else 'data'}, and the first column is"
-        f" {'labels' if labelled else 'data'}."
-    )
-    return links
+        lines.append((row.cells[0] if labelled else None, list(compress(names, bits))))
+    return lines
 
 
 def _counts_up(cells: list[str]) -> bool:
@@ -186,17 +192,9 @@ def choose_rows(
 
 
 def read_pairs(sheet: Sheet, rows: list[Row], options: MatrixOptions) -> Links:
-    columns = chosen_columns(rows[0], options.pool_column, options.sample_column)
+    columns, has_header = _columns_of_pairs(rows, options)
     told: Axis | None = None
     header = None
-    if columns:
-        by_number = all(
-            map(str.isdigit, filter(None, (options.pool_column, options.sample_column)))
-        )
-        has_header = not by_number or is_heading(rows[0]) or has_unknown_header(rows)
-    else:
-        columns = pair_columns(rows[0]) if options.header is not False else None
-        has_header = bool(columns) or is_heading(rows[0])
     first, second = sorted(columns or (0, 1))
     if has_header if options.header is None else options.header:
         header, rows = rows[0], rows[1:]
@@ -218,51 +216,72 @@ def read_pairs(sheet: Sheet, rows: list[Row], options: MatrixOptions) -> Links:
     return links
 
 
+def _columns_of_pairs(
+    rows: list[Row], options: MatrixOptions
+) -> tuple[tuple[int, int] | None, bool]:
+    """The columns of the pools and the samples, if known, and whether the first row is a header."""
+    if columns := chosen_columns(rows[0], options.pool_column, options.sample_column):
+        by_number = f"{options.pool_column or ''}{options.sample_column or ''}".isdigit()
+        return columns, not by_number or is_heading(rows[0]) or has_unknown_header(rows)
+    columns = pair_columns(rows[0]) if options.header is not False else None
+    return columns, bool(columns) or is_heading(rows[0])
+
+
 def read_lists(sheet: Sheet, rows: list[Row], options: MatrixOptions) -> Links:
-    told: Axis | None = None
-    labelled = options.labels
-    has_header = is_heading(rows[0]) if options.header is None else options.header
-    notes = []
-    if has_header:
-        if asides := {c: cell for c, cell in enumerate(rows[0].cells) if is_aside(cell)}:
-            notes.append(f"Not used: {listing(map(quote, asides.values()), 12)}.")
-            rows = [_without(row, asides) for row in rows]
-            rows = [rows[0], *(row for row in rows[1:] if row.filled)]
-        axes = [axis_of(cell) for cell in rows[0].filled] or [None]
-        told, rows = axes[0], rows[1:]
-        if labelled is None and len(axes) > 1:
-            labelled = len(set(axes)) > 1
-        if told and labelled is False and len(set(axes)) == 1:
-            told = other(told)
+    links, told, labelled = Links("lists", "pools", []), None, options.labels
+    if is_heading(rows[0]) if options.header is None else options.header:
+        header, *rows = _without_asides(rows, links.assumptions)
+        told, labelled = _told_by_header(header, labelled)
     if not rows:
         raise FileError("The matrix has a header and no rows.")
     firsts = [_label(row.filled[0]) for row in rows]
-    if labelled is None:
-        labelled = _are_labels(sheet, rows, firsts)
-    lines: list[tuple[str | None, list[str]]] = []
-    for row, first in zip(rows, firsts, strict=True):
-        cells = row.filled[labelled:]
-        if len(cells) == 1 and all(len(r.filled) <= labelled + 1 for r in rows[:20]):
-            cells = _split_cell(cells[0])
-        lines.append((first if labelled else None, cells))
+    labelled = _are_labels(sheet, rows, firsts) if labelled is None else labelled
     if labelled and len(set(firsts)) < len(firsts):
         name = Counter(firsts).most_common(1)[0][0]
         again = rows[firsts.index(name, firsts.index(name) + 1)]
         raise FileError(f"At {sheet.where(again)}, {quote(name)} has a second line.")
-    links = Links("lists", "pools", lines, assumptions=notes)
-    members = {member for _, cells in lines for member in cells}
-    told = told or (axis_of(firsts[0]) if labelled else None)
-    if not told and members and (axis := axis_of(min(members))):
-        told = other(axis)
-    choose_rows(links, options, told, len(lines), len(members))
+    links.lines = _lists(rows, firsts, labelled)
+    members = {member for _, cells in links.lines for member in cells}
+    listed = axis_of(min(members, default=""))
+    told = told or axis_of(firsts[0] if labelled else "") or (listed and other(listed))
+    choose_rows(links, options, told, len(rows), len(members))
     links.assumptions.append(
         f"The first cell of a line is {'its name' if labelled else 'part of its list'}."
     )
     return links
 
 
-def _without(row: Row, columns: Container[int]) -> Row:
-    return Row(row.line, [cell for c, cell in enumerate(row.cells) if c not in columns])
+def _without_asides(rows: list[Row], notes: list[str]) -> list[Row]:
+    asides = {column: cell for column, cell in enumerate(rows[0].cells) if is_aside(cell)}
+    if asides:
+        notes.append(f"Not used: {listing(map(quote, asides.values()), 12)}.")
+    header, *body = (
+        Row(row.line, [cell for c, cell in enumerate(row.cells) if c not in asides]) for row in rows
+    )
+    return [header, *(row for row in body if row.filled)]
+
+
+def _told_by_header(header: Row, labelled: bool | None) -> tuple[Axis | None, bool | None]:
+    """What a line is, and whether it starts with its name."""
+    axes = [axis_of(cell) for cell in header.filled] or [None]
+    if labelled is None and len(axes) > 1:
+        labelled = len(set(axes)) > 1
+    only_lists = labelled is False and len(set(axes)) == 1
+    return other(axes[0]) if axes[0] and only_lists else axes[0], labelled
+
+
+def _lists(
+    rows: list[Row], firsts: list[str], labelled: bool
+) -> list[tuple[str | None, list[str]]]:
+    packed = all(len(row.filled) <= labelled + 1 for row in rows[:20])
+    lists = (row.filled[labelled:] for row in rows)
+    return [
+        (
+            first if labelled else None,
+            _split_cell(cells[0]) if packed and len(cells) == 1 else cells,
+        )
+        for first, cells in zip(firsts, lists, strict=True)
+    ]
 
 
 def _label(cell: str) -> str:

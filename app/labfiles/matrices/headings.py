@@ -6,8 +6,8 @@ from typing import Literal
 
 from app.labfiles.cells import Row, Sheet
 from app.labfiles.errors import FileError
-from app.labfiles.exports.numbers import small_number
 from app.labfiles.messages import quote
+from app.labfiles.readings.numbers import small_number
 from app.labfiles.vocabulary import Role
 from app.labfiles.wells import parse_well
 from app.labfiles.words import fold, heading_key, mentions, parse_heading, spaced_words

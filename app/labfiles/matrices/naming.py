@@ -2,6 +2,7 @@
 
 import re
 from collections import Counter
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 from app.labfiles import ids
@@ -36,11 +37,7 @@ class PoolingMatrix:
 def name_links(links: Links, count_from: int | None) -> PoolingMatrix:
     links = _as_shown(links)
     labelled = links.lines[0][0] is not None
-    lines = [label or "" for label, _ in links.lines] if labelled else None
-    across = links.across or list(dict.fromkeys(n for _, names in links.lines for n in names))
-    for names in (lines or [], across):
-        _check_names(names, links)
-    lines = lines or [str(number) for number in range(1, len(links.lines) + 1)]
+    lines, across = _names(links, labelled)
     by_pool = links.rows == "pools"
     pool_names, sample_names = (lines, across) if by_pool else (across, lines)
     if len(pool_names) > MAX_POOLS or len(sample_names) > MAX_SAMPLES:
@@ -50,10 +47,8 @@ def name_links(links: Links, count_from: int | None) -> PoolingMatrix:
         )
     # An axis that is merely counted here, or listed in full, is not subject to `count_from`.
     dense = links.form == "dense"
-    pools_listed, samples_listed = (
-        dense or (by_pool and not labelled),
-        dense or not (by_pool or labelled),
-    )
+    pools_listed = dense or (by_pool and not labelled)
+    samples_listed = dense or not (by_pool or labelled)
     notes = list(links.assumptions)
     sample_at, samples = _samples(sample_names, samples_listed, count_from, notes)
     pool_at, n_pools, pool_labels = _pools(pool_names, pools_listed, count_from, notes)
@@ -63,17 +58,30 @@ def name_links(links: Links, count_from: int | None) -> PoolingMatrix:
         for name in names:
             pool, sample = (line, name) if by_pool else (name, line)
             members[pool_at[pool]].add(sample_at[sample])
-    if not any(members):
-        raise FileError("The matrix puts no sample in any pool.")
-    if sum(map(len, members)) < sum(len(names) for _, names in links.lines):
-        notes.append("A sample listed twice for one pool is in it once.")
-    if empty := [number for number, pool in enumerate(members, 1) if not pool]:
-        notes.append(f"These pools hold no sample: {listing(empty)}.")
-    if left_out := sorted(set(range(len(samples))).difference(*members)):
-        notes.append(f"These samples are in no pool: {listing(samples[i] for i in left_out)}.")
+    notes += _review(members, samples, sum(len(names) for _, names in links.lines))
     pools = [[samples[index] for index in sorted(pool)] for pool in members]
     warnings = ids.review_names(sample_names) + ids.alike("pools", pool_labels or ())
     return PoolingMatrix(links.form, samples, pools, pool_labels, notes, warnings)
+
+
+def _names(links: Links, labelled: bool) -> tuple[list[str], list[str]]:
+    """The names of the lines, which are counted if they have none, and the names in them."""
+    lines = [label or "" for label, _ in links.lines if labelled]
+    across = links.across or list(dict.fromkeys(n for _, names in links.lines for n in names))
+    _check_names(lines, links)
+    _check_names(across, links)
+    return lines or [str(number) for number in range(1, len(links.lines) + 1)], across
+
+
+def _review(members: list[set[int]], samples: list[str], n_links: int) -> Iterator[str]:
+    if not any(members):
+        raise FileError("The matrix puts no sample in any pool.")
+    if sum(map(len, members)) < n_links:
+        yield "A sample listed twice for one pool is in it once."
+    if empty := [number for number, pool in enumerate(members, 1) if not pool]:
+        yield f"These pools hold no sample: {listing(empty)}."
+    if left_out := sorted(set(range(len(samples))).difference(*members)):
+        yield f"These samples are in no pool: {listing(samples[i] for i in left_out)}."
 
 
 def _as_shown(links: Links) -> Links:

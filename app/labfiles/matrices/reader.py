@@ -63,14 +63,17 @@ def _sheet(document: Document, options: MatrixOptions) -> Sheet:
     if len(sheets) > 1:
         names = listing(quote(sheet.name or "") for sheet in sheets)
         raise FileError(f"The workbook has several sheets: {names}. Set sheet.", "sheet")
-    sheet = sheets[0]
-    if document.container == "text" and options.separator is None:
-        headings = Row(0, sheet.rows[0].cells[0].split(","))
-        if sheet.separator == ";" and len(sheet.rows[0].cells) == 1 and pair_columns(headings):
-            return document.split_at("comma").sheets[0]  # The semicolons are within the lists.
-        split = sum(len(row.filled) > 1 for row in sheet.rows)
-        if 2 * split < len(sheet.rows) and any(" " in "".join(r.cells) for r in sheet.rows[-20:]):
-            return document.split_at("space").sheets[0]
+    sniffed = document.container == "text" and options.separator is None
+    return _split_again(document, sheets[0]) if sniffed else sheets[0]
+
+
+def _split_again(document: Document, sheet: Sheet) -> Sheet:
+    headings = Row(0, sheet.rows[0].cells[0].split(","))
+    if sheet.separator == ";" and len(sheet.rows[0].cells) == 1 and pair_columns(headings):
+        return document.split_at("comma").sheets[0]  # The semicolons are within the lists.
+    split = sum(len(row.filled) > 1 for row in sheet.rows)
+    if 2 * split < len(sheet.rows) and any(" " in "".join(r.cells) for r in sheet.rows[-20:]):
+        return document.split_at("space").sheets[0]
     return sheet
 
 
@@ -148,33 +151,47 @@ def _form(sheet: Sheet, rows: list[Row], options: MatrixOptions) -> Form:
         return "dense"
     columns = pair_columns(rows[0])
     body = rows[1:] if columns or is_heading(rows[0]) else rows
-    if columns and all(len(row.cells) <= len(rows[0].cells) for row in body):
-        first, second = sorted(columns)
-        others = any(cell and not axis_of(cell) for cell in rows[0].cells)
-        if second > 1 or others or len({row.at(first) for row in body}) < len(body):
-            return "pairs"
-    transfers = options.header is None and len(rows[0].filled) > 1 and lists_transfers(rows[0])
-    if not columns and not transfers and forms.looks_dense(rows):
+    if columns and _heads_pairs(rows[0], body, columns):
+        return "pairs"
+    if not columns and _is_dense(sheet, rows, options):
         return "dense"
-    if not columns and (transfers or (options.header is None and has_unknown_header(rows))):
+    twos = body and all(len(row.filled) == 2 for row in body)
+    return "pairs" if twos and _are_pairs(body, has_header=body is not rows) else "lists"
+
+
+def _heads_pairs(header: Row, body: list[Row], columns: tuple[int, int]) -> bool:
+    first, second = sorted(columns)
+    others = any(cell and not axis_of(cell) for cell in header.cells)
+    repeats = len({row.at(first) for row in body}) < len(body)
+    return (second > 1 or others or repeats) and all(
+        len(r.cells) <= len(header.cells) for r in body
+    )
+
+
+def _is_dense(sheet: Sheet, rows: list[Row], options: MatrixOptions) -> bool:
+    """Refuses a table whose headings name neither the samples nor the pools."""
+    transfers = options.header is None and len(rows[0].filled) > 1 and lists_transfers(rows[0])
+    if not transfers and forms.looks_dense(rows):
+        return True
+    if transfers or (options.header is None and has_unknown_header(rows)):
         raise FileError(
             f"The headings at {sheet.where(rows[0])} do not say which column holds the samples and"
             f" which the pools: {listing(map(quote, rows[0].filled), 12)}. Set sample_column and"
             " pool_column; or header, if each line is a list.",
             "sample_column",
         )
-    if body and all(len(row.filled) == 2 for row in body):
-        if _could_be_lists_of_two(body) and body is rows:
-            raise FileError(
-                "Each line has two numbers, which could be a pool and a sample, or the two pools"
-                " of one sample. Set form=pairs or form=lists.",
-                "form",
-            )
-        firsts = [row.filled[0] for row in body]
-        letters = body is rows and all(cell.isalpha() for row in body for cell in row.filled)
-        if len(set(firsts)) < len(firsts) and not letters:
-            return "pairs"
-    return "lists"
+    return False
+
+
+def _are_pairs(body: list[Row], has_header: bool) -> bool:
+    if not has_header and _could_be_lists_of_two(body):
+        raise FileError(
+            "Each line has two numbers, which could be a pool and a sample, or the two pools"
+            " of one sample. Set form=pairs or form=lists.",
+            "form",
+        )
+    letters = not has_header and all(cell.isalpha() for row in body for cell in row.filled)
+    return not letters and len({row.filled[0] for row in body}) < len(body)
 
 
 def _could_be_lists_of_two(rows: list[Row]) -> bool:
@@ -188,57 +205,60 @@ def _could_be_lists_of_two(rows: list[Row]) -> bool:
 
 
 def _from_json(text: str, options: MatrixOptions) -> Links:
+    value, told = _loaded(text), None
+    for key in ("matrix", "pools", "samples"):
+        if isinstance(value, dict) and key in value:
+            value, told = value[key], axis_of(key)
+    labels = list(value) if isinstance(value, dict) else []
+    rows = _json_rows(list(value.values()) if isinstance(value, dict) else value, labels)
+    options = replace(options, rows=options.rows or told, header=False, labels=False)
+    form = options.form or _json_form(rows, named=bool(labels or told))
+    if form != "lists" and rows:
+        links = _READERS[form](Sheet(None, rows), rows, options)
+    else:
+        links = Links("lists", "pools", [(None, row.cells) for row in rows])
+        members = {cell for row in rows for cell in row.cells}
+        forms.choose_rows(links, options, axis_of("".join(labels[:1])), len(rows), len(members))
+    if labels and form != "pairs":
+        links.lines = list(zip(labels, (names for _, names in links.lines), strict=True))
+    return links
+
+
+def _loaded(text: str) -> object:
     if text.count(",") > MAX_CELLS or text.count("[") + text.count("{") > MAX_ROWS:
         raise FileError(f"The file has more than {MAX_CELLS:,} cells or {MAX_ROWS:,} lists.")
     try:
-        value = json.loads(text, parse_int=str, parse_float=str, object_pairs_hook=_unique)
+        return json.loads(text, parse_int=str, parse_float=str, object_pairs_hook=_unique)
     except json.JSONDecodeError as error:
         raise FileError(f"The JSON is damaged at line {error.lineno}: {error.msg}.") from None
     except RecursionError:
         raise FileError(_JSON_SHAPE) from None
-    told = None
-    for key in ("matrix", "pools", "samples"):
-        if isinstance(value, dict) and key in value:
-            value, told = value[key], axis_of(key)
-    labels = list(value) if isinstance(value, dict) else None
-    lists = list(value.values()) if isinstance(value, dict) else value
+
+
+def _json_rows(lists: object, labels: list[str]) -> list[Row]:
     if not isinstance(lists, list) or not all(
         isinstance(line, list) and all(isinstance(item, str | bool) for item in line)
         for line in lists
     ):
         raise FileError(_JSON_SHAPE)
-    rows = [
-        Row(number, [str(item).strip() for item in line]) for number, line in enumerate(lists, 1)
-    ]
+    rows = [Row(n, [str(item).strip() for item in line]) for n, line in enumerate(lists, 1)]
     try:
-        "".join(cell for row in rows for cell in row.cells).encode()
-        "".join(labels or ()).encode()
+        "".join([*labels, *(cell for row in rows for cell in row.cells)]).encode()
     except UnicodeEncodeError:
         raise FileError("The JSON holds text that is not valid Unicode.") from None
-    sheet = Sheet(None, rows)
-    options = replace(options, rows=options.rows or told, header=False, labels=False)
-    form = options.form
-    if form is None and rows and all(len(row.filled) == len(rows[0].cells) > 1 for row in rows):
-        if len(rows[0].cells) > 2 and forms.looks_dense(rows):
-            form = "dense"
-        elif not labels and not told and len(rows[0].cells) == 2:
-            raise FileError(
-                "Each list has two items, which could be a pool and a sample, or a list of two."
-                " Set form=pairs or form=lists.",
-                "form",
-            )
-    if form in ("dense", "pairs") and rows:
-        links = _READERS[form](sheet, rows, options)
-    else:
-        links = Links("lists", "pools", [(None, row.cells) for row in rows])
-        members = {cell for row in rows for cell in row.cells}
-        told = axis_of(labels[0]) if labels else None
-        forms.choose_rows(links, options, told, len(rows), len(members))
-    if labels and form != "pairs":
-        links.lines = [
-            (label, names) for label, (_, names) in zip(labels, links.lines, strict=True)
-        ]
-    return links
+    return rows
+
+
+def _json_form(rows: list[Row], named: bool) -> Form:
+    width = len(rows[0].cells) if rows else 0
+    regular = all(len(row.filled) == width for row in rows)
+    if regular and width == 2 and not named:
+        raise FileError(
+            "Each list has two items, which could be a pool and a sample, or a list of two."
+            " Set form=pairs or form=lists.",
+            "form",
+        )
+    return "dense" if regular and width > 2 and forms.looks_dense(rows) else "lists"
 
 
 def _unique(pairs: list[tuple[str, object]]) -> dict[str, object]:

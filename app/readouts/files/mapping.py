@@ -10,12 +10,12 @@ from app.core.web.uploads import Upload
 from app.designs.plate import Place
 from app.designs.store import StoredDesign
 from app.labfiles.errors import FileError
-from app.labfiles.exports import ExportOptions, Position, read_export
 from app.labfiles.messages import Notice, counted, quote
+from app.labfiles.readings import Export, ExportOptions, Position, read_export
 from app.labfiles.wells import parse_well, spell_address
 from app.readouts.controls import control_names, controls_of
 from app.readouts.files.placing import place_file
-from app.readouts.files.schemas import ReadoutFileQuery
+from app.readouts.files.schemas import ExportQuery, ReadoutFileQuery
 from app.readouts.files.targets import MeasuredFile, measure_file
 from app.readouts.measurements import Form, MeasuredPlate, Measurement
 
@@ -28,21 +28,25 @@ class _Source:
 
     upload: Upload
     label: str
-    format: str
     file: MeasuredFile
     placed: dict[Place, Position]
 
 
 def read_files(
-    design: StoredDesign, uploads: Sequence[Upload], asked: ReadoutFileQuery
+    design: StoredDesign,
+    uploads: Sequence[Upload],
+    asked: ReadoutFileQuery,
+    beside: Sequence[str] = (),
 ) -> MeasuredPlate:
+    """Place the files' readings on the design. `beside` are the targets of other analytes."""
     asked = asked.over(design.document.reading)
-    sources = _read(design, uploads, asked)
+    sources = _read(design, uploads, asked, beside)
     rules = sources[0].file.rules
     wells: dict[Place, list[Measurement]] = {}
     warnings = []
     for source in sources:
-        warnings += [Notice(w.code, source.label + w.message) for w in source.file.warnings]
+        own_warnings = source.file.warnings_at(set(source.placed.values()))
+        warnings += [Notice(each.code, source.label + each.message) for each in own_warnings]
         # Files may spell the internal control's name in their own ways.
         own, shared = source.file.rules.internal_control, rules.internal_control
         names = {own.name: shared.name} if own and shared else {}
@@ -72,24 +76,36 @@ def _labelled(label: str) -> Iterator[None]:
         raise FileError(label + error.message, error.option) from None
 
 
-def _read(
+def first_export(
     design: StoredDesign, uploads: Sequence[Upload], asked: ReadoutFileQuery
+) -> Export:
+    """The first file as `read_files` parses it, to choose targets from."""
+    plate = _plates(design, uploads, asked)[0]
+    with _labelled(_label(uploads, 1)):
+        return export_of(design, uploads[0], asked, plate)
+
+
+def export_of(
+    design: StoredDesign, upload: Upload, asked: ExportQuery, plate: int | None
+) -> Export:
+    wells, pools = design.document.plate.wells, _pool_wells(design, plate)
+    return read_export(upload.content, asked.to(ExportOptions), expected_wells=wells, pools=pools)
+
+
+def _label(uploads: Sequence[Upload], number: int) -> str:
+    name = uploads[number - 1].name
+    return f"File {number}{f' ({quote(name)})' if name else ''}: " if len(uploads) > 1 else ""
+
+
+def _read(
+    design: StoredDesign, uploads: Sequence[Upload], asked: ReadoutFileQuery, beside: Sequence[str]
 ) -> list[_Source]:
     sources = []
     plates = _plates(design, uploads, asked)
     for number, (upload, plate) in enumerate(zip(uploads, plates, strict=True), 1):
-        name = f" ({quote(upload.name)})" if upload.name else ""
-        label = f"File {number}{name}: " if len(uploads) > 1 else ""
-        with _labelled(label):
-            export = read_export(
-                upload.content,
-                asked.to(ExportOptions),
-                expected_wells=design.document.plate.wells,
-                pools=_pool_wells(design, plate),
-            )
-            file = measure_file(export, asked)
-            placed = place_file(design, file, asked, plate)
-        sources.append(_Source(upload, label, export.format, file, placed))
+        with _labelled(label := _label(uploads, number)):
+            file = measure_file(export_of(design, upload, asked, plate), asked, beside)
+            sources.append(_Source(upload, label, file, place_file(design, file, asked, plate)))
     rules = [source.file.rules for source in sources]
     if len({r.internal_control is None for r in rules}) > 1:
         raise FileError(
@@ -180,13 +196,17 @@ def _provenance(sources: list[_Source], asked: ReadoutFileQuery) -> dict[str, An
             "name": source.upload.name,
             "size": len(source.upload.content),
             "sha256": source.upload.sha256,
-            "format": source.format,
+            "format": source.file.export.format,
+            "instrument": source.file.export.instrument,
+            "assumptions": source.file.export.assumptions,
             "plates": sorted({plate for plate, _ in source.placed}),
         }
         for number, source in enumerate(sources, 1)
     ]
+    channels = sources[0].file.channels
     return {
         "files": files,
-        "targets": [channel.target for channel in sources[0].file.channels if channel.target],
+        "targets": [channel.target for channel in channels if channel.target],
+        "tested_for": [channel.raw.analyte for channel in channels if channel.raw.analyte],
         "options": asked.model_dump(exclude_defaults=True, exclude={"wait", "filename"}),
     }

@@ -6,8 +6,8 @@ from fastapi import Query, Response
 from app.core.web.permissions import Permission, requires
 from app.core.web.routing import attachment, json_response, make_router
 from app.core.web.uploads import OneUpload, file_body, reading
-from app.labfiles.exports import ExportOptions, read_export
-from app.labfiles.exports.repeats import settle
+from app.labfiles.readings import ExportOptions, read_export
+from app.labfiles.readings.repeats import settle
 from app.readouts.files import examples
 from app.readouts.files.schemas import PlateFile, PlateFileQuery, WellValue
 from app.readouts.schemas import ReadoutId
@@ -34,14 +34,16 @@ async def parse_plate_file(
     def parse() -> Response:
         export = read_export(upload.content, asked.to(ExportOptions))
         channel = export.channel(asked.target)
-        readings, remarks = settle(channel.readings, asked.repeats)
+        readings, repeated = settle(channel.readings, asked.repeats)
         answer = PlateFile(
             format=export.format,
+            instrument=export.instrument,
             kind=channel.kind,
             targets=export.targets,
             target=channel.target,
             wells=[WellValue(well=str(r.position), value=r.value, state=r.state) for r in readings],
-            warnings=channel.warnings + remarks,
+            assumptions=export.assumptions,
+            warnings=channel.warnings + repeated,
         )
         return json_response(answer)
 

@@ -6,10 +6,10 @@ from app.core.jobs.web import Wait
 from app.core.schemas import Label, Output
 from app.core.web.options import DocumentQuery, Options, PlateWells
 from app.designs.schemas import Reading
-from app.labfiles.exports import State
-from app.labfiles.exports.repeats import OnDisagreement
-from app.labfiles.exports.series import DecimalMark, Kind
 from app.labfiles.messages import Notice
+from app.labfiles.readings import State
+from app.labfiles.readings.model import DecimalMark, Kind
+from app.labfiles.readings.repeats import OnDisagreement
 
 
 class ExportQuery(DocumentQuery):
@@ -98,6 +98,8 @@ class WellValue(Output):
 class PlateFile(Output):
     format: str
     """`rdml`, or the container and the layout, such as `text_table` or `xlsx_grid`."""
+    instrument: str | None
+    """The family whose profile read the file; null where none knows it."""
     kind: Kind
     targets: list[str]
     """All that the file names."""
@@ -105,4 +107,6 @@ class PlateFile(Output):
     """The one that was read."""
     wells: list[WellValue]
     """In plate order, without unused wells."""
+    assumptions: list[str]
+    """How it was read, where nobody need act on that."""
     warnings: list[Notice]

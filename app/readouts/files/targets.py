@@ -1,16 +1,18 @@
 """Which targets of one export are read, under which cutoffs, and what each position measured."""
 
-from collections import Counter
-from collections.abc import Iterator
+from collections import Counter, defaultdict
+from collections.abc import Container, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import cached_property
 
 from app.designs.plate import Place
 from app.labfiles.errors import FileError
-from app.labfiles.exports import Channel, Export, Kind, Position, Reading
-from app.labfiles.exports.repeats import OnDisagreement, by_position, disagreement
 from app.labfiles.messages import Notice, listing, quote
+from app.labfiles.readings import Channel, Export, Kind, Position, Reading
+from app.labfiles.readings.interpretation import one_per_code
+from app.labfiles.readings.model import Entry
+from app.labfiles.readings.repeats import OnDisagreement, by_position, disagreement
 from app.labfiles.words import fold, mentions
 from app.readouts.files.schemas import ReadoutFileQuery
 from app.readouts.measurements import DEFAULT_CT_CUTOFF, Measurement, Rules, State, Target
@@ -20,19 +22,28 @@ from app.readouts.measurements import DEFAULT_CT_CUTOFF, Measurement, Rules, Sta
 class MeasuredFile:
     """`channels` are the targets read, without the internal control."""
 
+    export: Export
     channels: list[Channel]
     rules: Rules
     wells: dict[Position, list[Measurement]] = field(default_factory=dict)
+    #: Those that are about no one target.
     warnings: list[Notice] = field(default_factory=list)
     #: Of the file's other targets, which are kept and have no say.
     others: dict[Position, list[Measurement]] = field(default_factory=dict)
     positive_elsewhere: list[Place] = field(default_factory=list)
+    _added: list[tuple[Channel, Target, list[Notice]]] = field(default_factory=list)
 
     @cached_property
-    def readings(self) -> dict[Position, Reading]:
-        """A row for each position, which tells what else the file says of it."""
+    def entries(self) -> dict[Position, Entry]:
+        """A row for each position. A well that is a control for any target is one for all."""
         groups = (by_position(channel.readings) for channel in self.channels)
-        return {position: rows[0] for group in groups for position, rows in group.items()}
+        run = self.export.same_run(self.channels[0].raw)
+        marked = {e.position: e.control for raw in run for e in raw.entries if e.control}
+        controls = self.export.controls | marked
+        first = {at: rows[0].entry for group in groups for at, rows in group.items()}
+        return {
+            at: e._replace(control=e.control or controls.get(at, "")) for at, e in first.items()
+        }
 
     def add(self, channel: Channel, target: Target, repeats: OnDisagreement | None) -> None:
         """Replicates that differ in sign leave their well unread, unless `repeats` refuses them."""
@@ -42,31 +53,55 @@ class MeasuredFile:
             for group in by_position(channel.readings).values()
             if len({target.sign_of(_measurement(reading, channel)) for reading in group}) > 1
         ]
-        notices = channel.warnings + ([disagreement(conflicts, repeats)] if conflicts else [])
-        if late := [
-            reading.position
-            for reading in channel.readings
-            if reading.called_positive and target.sign_of(_measurement(reading, channel)) == 0
-        ]:
-            message = f"The file calls these positive, but the cutoff does not: {listing(late)}."
-            notices.append(Notice("positive_past_cutoff", message))
-        several = len(self.rules.targets) > 1 or self.rules.internal_control
-        prefix = f"{target.name}: " if several else ""
-        self.warnings += [Notice(each.code, prefix + each.message) for each in notices]
+        self._added.append(
+            (channel, target, [disagreement(conflicts, repeats)] if conflicts else [])
+        )
+
+    def warnings_at(self, positions: Container[Position]) -> list[Notice]:
+        """One warning for each code, about the wells that the design uses.
+
+        What holds for only some of the targets starts with their names.
+        """
+        concerned: dict[Notice, list[str]] = defaultdict(list)
+        for channel, target, conflicts in self._added:
+            late = _past_cutoff(channel, target, positions)
+            for notice in dict.fromkeys([*channel.warnings_at(positions), *conflicts, *late]):
+                concerned[notice].append(target.name or "")
+        named = (
+            Notice(each.code, f"{listing(names)}: {each.message}")
+            if len(names) < len(self._added) and any(names)
+            else each
+            for each, names in concerned.items()
+        )
+        return one_per_code([*named, *self.warnings])
 
     def is_positive(self, position: Position) -> bool:
         seen = self.rules.observe(self.wells[position])
         return seen is not None and seen.sign == 1
 
 
-def measure_file(export: Export, asked: ReadoutFileQuery) -> MeasuredFile:
+def _past_cutoff(channel: Channel, target: Target, positions: Container[Position]) -> list[Notice]:
+    late = [
+        reading.position
+        for reading in channel.readings
+        if reading.position in positions and target.sign_of(_measurement(reading, channel)) == 0
+        if any(flag.says == "positive" for flag in reading.entry.flags)
+    ]
+    message = f"The file calls these positive, but the cutoff does not: {listing(late)}."
+    return [Notice("positive_past_cutoff", message)] if late else []
+
+
+def measure_file(export: Export, asked: ReadoutFileQuery, beside: Sequence[str]) -> MeasuredFile:
+    """`beside` are the targets that other analytes are read by."""
     if asked.ct_cutoff is not None and asked.threshold is not None:
         raise FileError("Give ct_cutoff for Cts or threshold for signals, not both.", "threshold")
     hint: Kind | None = "ct" if asked.ct_cutoff else None if asked.threshold is None else "signal"
     control = None
     if asked.internal_control and not _declined(export, asked.internal_control):
         control = export.channel(asked.internal_control, if_unclear=hint, option="internal_control")
-    named = (export.channel(name, if_unclear=hint) for name in _targets(export, asked, control))
+    names = _targets(export, asked, control)
+    read_too = [*filter(None, names), *beside]
+    named = (export.channel(name, if_unclear=hint, beside=read_too) for name in names)
     channels = list({channel.target: channel for channel in named}.values())
     if control and control.target in [channel.target for channel in channels]:
         raise FileError("The internal control cannot also be the target.", "internal_control")
@@ -78,7 +113,7 @@ def measure_file(export: Export, asked: ReadoutFileQuery) -> MeasuredFile:
     # By name, so that nothing stored depends on the order in which they were asked for.
     read = [(each, _target(each, asked)) for each in sorted(channels, key=lambda c: c.target or "")]
     internal = _target(control, asked, asked.internal_control_cutoff) if control else None
-    file = MeasuredFile(channels, Rules(tuple(target for _, target in read), internal))
+    file = MeasuredFile(export, channels, Rules(tuple(target for _, target in read), internal))
     for channel, target in read:
         file.add(channel, target, asked.repeats)
     if control and internal:
@@ -103,7 +138,7 @@ def _evident_control(
 
     Of several, it is the one that shows least, which clears the fewest pools.
     """
-    names = set.intersection(*(set(export.internal_controls(c.target)) for c in channels))
+    names = set.intersection(*(_internal_controls(export, channel) for channel in channels))
     wells = {reading.position for channel in channels for reading in channel.readings}
     shown: list[tuple[int, Channel]] = []
     for name in sorted(names):
@@ -122,10 +157,15 @@ def _evident_control(
     return min(shown, key=lambda pair: pair[0])[1] if shown else None
 
 
+def _internal_controls(export: Export, channel: Channel) -> set[str]:
+    run = () if channel.raw.is_internal_control else export.same_run(channel.raw)
+    return {raw.name for raw in run if raw.name and raw.is_internal_control}
+
+
 def _about_internal_controls(file: MeasuredFile, unread: list[str]) -> Iterator[Notice]:
     """Say which one was chosen where that leaves a well unread, and which were passed over."""
     if control := file.rules.internal_control:
-        wells = (file.wells[p] for p, reading in file.readings.items() if not reading.control)
+        wells = (file.wells[p] for p, entry in file.entries.items() if not entry.control)
         negative = (well for well in wells if (seen := file.rules.observe(well)) and seen.sign == 0)
         if any(not (own := control.observe(well)) or not own.sign for well in negative):
             yield Notice(
@@ -154,7 +194,7 @@ def _targets(export: Export, asked: ReadoutFileQuery, control: Channel | None) -
     names: list[str | None] = []
     for name in asked.target:
         parts = [part.strip() for part in name.split(",")]
-        listed = name not in export.targets and set(parts) <= set(export.targets)
+        listed = not export.matching(name) and all(map(export.matching, parts))
         names += parts if listed else [name]
     return list(dict.fromkeys(names))
 
@@ -166,7 +206,7 @@ def _readable(
     for name in names:
         with suppress(FileError):
             channel = export.channel(name, if_unclear=hint)
-            if channel.plate == read.plate and not channel.kind_assumed:
+            if channel.raw.plate == read.raw.plate and not channel.kind_assumed:
                 yield channel
 
 
@@ -179,10 +219,10 @@ def _keep(channel: Channel, wells: dict[Position, list[Measurement]]) -> None:
 
 
 def _measurement(reading: Reading, channel: Channel, replicate: int = 1) -> Measurement:
-    if channel.kind != "call":
-        return Measurement(reading.state, reading.value, channel.target, replicate, reading.omitted)
-    state: State = "detected" if reading.state == "value" else reading.state
-    return Measurement(state, None, channel.target, replicate, reading.omitted)
+    is_call = channel.kind == "call"
+    state: State = "detected" if is_call and reading.state == "value" else reading.state
+    value = None if is_call else reading.value
+    return Measurement(state, value, channel.target, replicate, reading.entry.omitted)
 
 
 def _target(channel: Channel, asked: ReadoutFileQuery, own_cutoff: float | None = None) -> Target:

@@ -6,7 +6,7 @@ import zipfile
 import openpyxl
 import xlwt
 
-from app.labfiles.exports import ExportOptions, read_export
+from app.labfiles.readings import ExportOptions, read_export
 
 
 def values(data, target=None, **options):

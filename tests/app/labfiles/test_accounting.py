@@ -3,7 +3,7 @@
 import pytest
 
 from app.labfiles.errors import FileError
-from app.labfiles.exports import read_export
+from app.labfiles.readings import read_export
 from tests.app.labfiles.builders import merged, rdml, values, xlsx
 from tests.app.labfiles.exports import BAD, NO
 
@@ -42,8 +42,6 @@ def with_column(heading, *cells):
         ("Repeat?", ("no", "yes", "no")),
         ("CpUncertain", ("0", "1", "0")),
         ("Valid", ("yes", "no", "yes")),
-        ("Second go", ("23.1", "36.4", "Undetermined")),
-        ("Other kit", ("", "36", "")),
         ("SARS-CoV-2", ("Detected", "Detected", "Not detected")),
     ],
 )
@@ -52,6 +50,20 @@ def test_any_column_can_keep_a_well_from_being_negative(heading, cells):
     assert values(text) == DOUBTED
     assert "A2" in said(text)
     assert values(text, ignore_column=[heading or "3"]) == CLEAR
+
+
+@pytest.mark.parametrize(
+    ("heading", "cells"),
+    [("Second go", ("23.1", "36.4", "Undetermined")), ("Other kit", ("", "36", ""))],
+)
+def test_cts_under_an_unknown_heading_are_a_target_and_may_be_a_rerun(heading, cells):
+    text = with_column(heading, *cells)
+    with pytest.raises(FileError, match=f'several targets: "Ct", "{heading}"'):
+        values(text)
+    assert values(text, heading)["A2"] == float(cells[1])
+    assert values(text, "Ct") == DOUBTED
+    assert "A2" in said(text, "Ct")
+    assert values(text, ignore_column=[heading]) == CLEAR
 
 
 @pytest.mark.parametrize(

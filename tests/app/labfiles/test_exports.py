@@ -6,8 +6,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from app.labfiles.errors import FileError
-from app.labfiles.exports import read_export
-from app.labfiles.exports.repeats import settle
+from app.labfiles.readings import read_export
+from app.labfiles.readings.repeats import settle
 from app.labfiles.wells import all_wells
 from tests.app.labfiles.builders import ods, rdml, values, xls, xlsx, zipped
 from tests.app.labfiles.exports import BAD, FILES, NO, softmax

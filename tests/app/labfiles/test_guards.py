@@ -8,9 +8,9 @@ import pytest
 
 from app.labfiles import limits
 from app.labfiles.errors import FileError
-from app.labfiles.exports import read_export
 from app.labfiles.manifests import read_manifest
 from app.labfiles.matrices import read_matrix
+from app.labfiles.readings import read_export
 from tests.app.labfiles.builders import edited, rdml, xls, xlsx, zipped
 from tests.app.labfiles.exports import FILES
 

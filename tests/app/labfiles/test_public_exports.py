@@ -8,7 +8,7 @@ import re
 import pytest
 
 from app.labfiles.documents import open_document
-from app.labfiles.exports import read_export
+from app.labfiles.readings import read_export
 from tests.app.labfiles.builders import values, xlsx
 
 #: Numbers in the public exports that their own files overrule: by a status, or as the cycle count.

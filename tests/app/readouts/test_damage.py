@@ -13,14 +13,17 @@ from app.designs.cohort import resolve_cohort
 from app.designs.schemas import DesignCreate
 from app.designs.service import storable_design
 from app.labfiles.errors import FileError
+from app.labfiles.readings import read_export
 from app.readouts.controls import apply_internal_control
 from app.readouts.files.mapping import read_files
 from app.readouts.files.schemas import ReadoutFileQuery
+from tests.app.labfiles.instruments import SAMPLES, THRESHOLD
 from tests.app.readouts.damage import (
     DAMAGES,
     N_POOLS,
     SHAPES,
     WELLS,
+    Sheet,
     append_another_run,
     drop_rows,
     good_sheet,
@@ -92,3 +95,37 @@ def test_damage_never_clears_a_pool_in_silence(design, as_workbook, files):
         outcomes["read"] += 1
         assert not silent_negatives(signs, readout), (seed, sheet)
     assert outcomes["read"] >= outcomes.total() / 3
+
+
+def damaged_export(random, export):
+    """An instrument's file, with its results damaged and perhaps some of its other lines lost."""
+    sheet = Sheet("cts" if export.labelled else "list", export.table, True, export.verdicts)
+    done = random.sample(DAMAGES[:-1], random.choice([1, 1, 2]))
+    if append_another_run in done and drop_rows in done:
+        done.remove(drop_rows)
+    for damage in sorted(done, key=DAMAGES.index):
+        damage(random, sheet)
+    export.table = sheet.rows
+    if random.random() < 0.3 and not export.goes_on:
+        export.above = [row for row in export.above if random.random() < 0.8]
+        export.below = export.below[: random.randint(0, len(export.below))]
+    return export.saved(random.choice(",;\t"))
+
+
+@pytest.mark.parametrize("name", SAMPLES)
+def test_damage_to_an_instruments_file_never_clears_a_pool_in_silence(design, name):
+    make, outcomes = SAMPLES[name][1], Counter()
+    is_signal = read_export(make([1] * N_POOLS).saved()).channel().kind == "signal"
+    cutoff = {"ct_cutoff": None, "threshold": THRESHOLD} if is_signal else {}
+    for seed in range((8 if make([]).sheet else 30) * ROUNDS):
+        random = Random(f"{name} {seed}")
+        signs = plate(random)
+        data = damaged_export(random, make(signs))
+        try:
+            readout = read(design, data, random.choice(OPTIONS) | cutoff)
+        except FileError:
+            outcomes["refused"] += 1
+            continue
+        outcomes["read"] += 1
+        assert not silent_negatives(signs, readout), (seed, signs, data.decode(errors="replace"))
+    assert outcomes["read"] >= outcomes.total() / 8

@@ -3,6 +3,7 @@ import hashlib
 import pytest
 
 from tests.app.harness import SMALL, refusal
+from tests.app.labfiles import instruments
 
 #: The pools of `SMALL` that name sample a.
 PLATE = "Well,Cq\nA1,24.5\nA2,31.0\nA3,Undetermined\nA4,Undetermined\n"
@@ -349,3 +350,48 @@ def test_each_combined_target_needs_a_positive_control_that_shows_it(api, contro
     readout = stored(api, post(api, controlled, text, target=["N1", "N2"]))
     assert readout["y"] == [1, 1, None, None]
     assert '"N2"' in readout["warnings"][0]["message"]
+
+
+def test_the_answer_and_the_readout_name_the_instrument(api, design):
+    content = instruments.mic_workbook([1, 1, 0, 0]).saved()
+    parsed = api.post("/v1/plate-files/parse", content=content).json()
+    readout = stored(api, post(api, design, content))
+    (file,) = readout["source"]["files"]
+    assert parsed["instrument"] == file["instrument"] == "Bio Molecular Systems Mic"
+    assert parsed["assumptions"] == file["assumptions"] != []
+    assert (readout["y"], readout["warnings"]) == ([1, 1, 0, 0], [])
+
+
+def test_a_rotors_tubes_are_doubted_where_the_pools_are_in_another_order(api):
+    design = api.design(plate={"pool_wells": ["A1", "A3", "A2", "A4"]})
+    content = instruments.mic_text([1, 1, 0, 0]).saved()
+    assert "pool 2 in well A2" in refused(post(api, design, content))
+    unnamed = content.replace(b"Pool ", b"x")
+    assert codes(stored(api, post(api, design, unnamed))) == ["plate_size_assumed"]
+    by_name = stored(api, post(api, design, content, well_column="Sample Name"))
+    assert (by_name["y"], "plate_size_assumed" in codes(by_name)) == ([1, 1, 0, 0], False)
+
+
+def test_a_warning_is_given_once_and_only_for_the_designs_wells(api, design):
+    text = duplex(N1=[20, 20, "", "bad", "bad"], N2=[20, 20, "", "odd"])
+    blank, invalid = stored(api, post(api, design, text, target=["N1", "N2"]))["warnings"]
+    assert blank["message"] == "A blank Ct is read as not detected: A3."
+    assert invalid["message"] == (
+        'N1: "bad" is not a reading, so invalid: A4. N2: "odd" is not a reading, so invalid: A4.'
+    )
+
+
+@pytest.mark.parametrize(("task", "is_control"), [("STANDARD", True), ("Internal control", False)])
+def test_a_well_that_is_a_control_for_one_target_is_one_for_all(api, design, task, is_control):
+    pools = "".join(f"A{n},WNV,UNKNOWN,Undetermined\n" for n in range(1, 5))
+    text = f"Well,Target,Task,Ct\n{pools}H12,WNV,UNKNOWN,33\nH12,SLEV,{task},25\n"
+    result = api.succeeded(post(api, design, text, target="WNV"))["result"]
+    assert ("plate_rejected" not in codes(result)) == is_control
+
+
+@pytest.mark.parametrize(
+    ("task", "named"), [("STANDARD", False), ("Pos Ctrl", False), ("NTC", True), ("UNKNOWN", True)]
+)
+def test_a_positive_well_outside_the_design_is_named_unless_meant_to_show(api, design, task, named):
+    text = PLATE.replace("\n", ",\n").replace("Cq,", "Cq,Task") + f"H12,25,{task}\n"
+    assert codes(stored(api, post(api, design, text))) == ["wells_not_in_design"] * named

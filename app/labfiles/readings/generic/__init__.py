@@ -1,0 +1,1 @@
+"""Tables, grids and lists from anywhere. `search` runs the finders, each `(page, found)`."""

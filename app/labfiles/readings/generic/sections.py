@@ -1,0 +1,62 @@
+"""A sheet without what its instrument's profile calls no result, and in the usual words."""
+
+import re
+from collections.abc import Iterator
+from itertools import groupby
+
+from app.labfiles.cells import Row, Sheet
+from app.labfiles.readings import flags
+from app.labfiles.readings.generic import headers
+from app.labfiles.readings.model import ExportOptions
+from app.labfiles.readings.positions import in_text, numbered_position
+from app.labfiles.readings.profile import Profile, match
+from app.labfiles.readings.values import is_value, like_cts
+from app.labfiles.words import mentions
+
+
+def stretches(sheet: Sheet, profile: Profile, options: ExportOptions) -> Iterator[list[Row]]:
+    """The runs of filled rows that may hold results."""
+    rows = [row for row in sheet.rows if any(row.cells)]
+    kept = zip(rows, _kept(rows, profile, options), strict=True)
+    for keep, run in groupby(kept, lambda pair: pair[1]):
+        if keep:
+            yield [_translated(row, profile) if profile.words else row for row, _ in run]
+
+
+def _kept(rows: list[Row], profile: Profile, options: ExportOptions) -> Iterator[bool]:
+    """Whatever the section, a table of results that follows is read, and so is a typed doubt."""
+    skipping, in_settings = False, profile.has_settings
+    for row, below in zip(rows, [*rows[1:], Row(0, [])], strict=False):
+        first, *rest = row.filled
+        if not rest and profile.results and match(profile.no_results, first):
+            skipping = True
+        elif not rest and match(profile.results, first):
+            skipping = False
+        elif (skipping or in_settings) and headers.heads_results(row, options):
+            skipping = in_settings = False
+        elif in_settings and len(rest) == 1 and headers.has_ct(rest):
+            in_settings = not like_cts(below.filled[-1:])
+        yield not (skipping or (in_settings and _is_setting(row))) or _doubts_a_well(row)
+
+
+def _is_setting(row: Row) -> bool:
+    first, *rest = row.filled
+    named = len(rest) == 1 < len(first) and not (is_value(first) or numbered_position(first))
+    return (named and not mentions("pool", first)) or first.startswith(("* ", "# "))
+
+
+def _doubts_a_well(row: Row) -> bool:
+    """A sentence or a comment, unlike the name of a run or of its file."""
+    first, *rest = row.filled
+    if len(rest) > 1 or not (mentions("comment", first) or not (rest or re.search("[=#]", first))):
+        return False
+    return flags.casts_doubt(text := " ".join(row.filled)) and bool(in_text(text))
+
+
+def _translated(row: Row, profile: Profile) -> Row:
+    cells = list(row.cells)
+    for own, usual in profile.words.items():
+        for column, cell in enumerate(row.cells[: headers.WIDEST]):
+            if cell[:1].isalpha() and (found := match(own, cell)):
+                cells[column] = found.expand(usual)
+    return row._replace(cells=cells) if any(cells) else row
