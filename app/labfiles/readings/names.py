@@ -16,8 +16,8 @@ _SECOND_LETTER = re.compile(r"\b([a-z]{2,}) ?([a-z0-9]) ?(?:and|[&+/,]) ?([a-z0-
 
 
 def compact(name: str) -> str:
-    """`name` without its case, accents, spaces and punctuation."""
-    return re.sub(r"[^\w+]|_", "", fold(name))
+    """`name` without its case and accents, and the spaces and marks that part its words."""
+    return re.sub(r"[-\s_.,:;/|&@()\[\]]", "", fold(name))
 
 
 @remembered

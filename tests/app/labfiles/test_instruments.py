@@ -124,8 +124,8 @@ def block(filled):
 def test_an_envision_block_of_part_of_a_plate_is_placed_by_its_empty_lines():
     part = block({2: ["", "510", "520"], 7: ["9"]})
     assert values(envision(instruments.envision_plate(1), part)) == {"C2": 510, "C3": 520, "H1": 9}
-    with pytest.raises(FileError, match="No results"):
-        values(envision(instruments.envision_plate(1), part[2:]))
+    with pytest.raises(FileError, match="wells cannot be told"):
+        values(envision(instruments.envision_plate(1), part[1:]))
 
 
 def test_envisions_blocks_are_offered_by_plate_and_label():

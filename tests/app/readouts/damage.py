@@ -32,6 +32,8 @@ class Sheet:
     headed: bool
     verdicts: list[int]
     merges: list[str] = field(default_factory=list)
+    #: Whether an instrument's own flags are all that tells its invalid wells.
+    flagged: bool = False
 
     def saved(self, random, as_workbook):
         if as_workbook:
@@ -112,8 +114,9 @@ def move_rows(random, sheet):
 
 
 def write_an_unknown_word(random, sheet):
-    # Under an unknown heading, a failed internal control is a column like any other.
-    rows = sheet.rows[sheet.shape == "duplex" :]
+    # Under an unknown heading, a failed internal control is a column like any other. So is an
+    # instrument's flag, once that too is overwritten.
+    rows = sheet.rows[sheet.shape == "duplex" or sheet.flagged :] or sheet.rows
     for _ in range(random.randint(1, 4)):
         row, column = random.choice(rows), random.choice(sheet.verdicts)
         if column < len(row):

@@ -100,6 +100,7 @@ def test_damage_never_clears_a_pool_in_silence(design, as_workbook, files):
 def damaged_export(random, export):
     """An instrument's file, with its results damaged and perhaps some of its other lines lost."""
     sheet = Sheet("cts" if export.labelled else "list", export.table, True, export.verdicts)
+    sheet.flagged = len(export.verdicts) == 2
     done = random.sample(DAMAGES[:-1], random.choice([1, 1, 2]))
     if append_another_run in done and drop_rows in done:
         done.remove(drop_rows)

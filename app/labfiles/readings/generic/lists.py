@@ -60,7 +60,7 @@ def turned(sheet: Sheet) -> Sheet | None:
 
 
 def find_list(page: Page, found: Found) -> None:
-    if page.claimed:
+    if page.claimed or (found.unplaced and not page.options.ignore_unplaced):
         return
     start = _start(page.rows[:_MOST_TITLE_ROWS])
     if start is None:

@@ -62,7 +62,8 @@ class Page:
     @cached_property
     def usual_kind(self) -> Kind | None:
         """The kind of a plate reader's numbers, if the sheet says that it is from one."""
-        return "signal" if re.search("absorbance|(?:lumin|fluor)escence", self.preamble) else None
+        measured = re.search("absorbance|(?:lumin|fluor)escence", self.preamble)
+        return "signal" if measured and self.profile.kind != "ct" else None
 
     @cached_property
     def comma_is_decimal(self) -> bool:

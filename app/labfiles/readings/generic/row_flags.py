@@ -116,7 +116,16 @@ class RowFlags:
         if role == "status" or _holds_verdicts(role, words, texts):
             its_own = mentions("status", words) and self._about(index) is not None
             return self._verdicts(texts, binding=role == "status" or its_own)
-        return _comments(heading, texts, any(m.kind == "ct" for m in self.measures))
+        cts = _other_cts(heading, texts) if self._may_hold_cts(heading, texts) else {}
+        return _comments(heading, texts) | cts
+
+    def _may_hold_cts(self, heading: str, texts: list[str]) -> bool:
+        """Cts may be typed among the comments, or stand in a table whose values are not read."""
+        if self.measures:
+            beside_cts = any(measure.kind == "ct" for measure in self.measures)
+            return headings.role_of(heading) == "comment" and beside_cts and values.like_cts(texts)
+        plain = values.has_decimal_ct(texts) and values.like_cts(texts)
+        return plain and not headings.names_no_result(heading)
 
     def _verdicts(self, texts: list[str], binding: bool) -> dict[str, Flag]:
         """One unknown word beside positive and negative wells alike is no verdict."""
@@ -144,14 +153,11 @@ class RowFlags:
         return rows if all(alike) else {}
 
 
-def _comments(heading: str, texts: list[str], beside_cts: bool) -> dict[str, Flag]:
-    is_comment = headings.role_of(heading) == "comment"
-    if not is_comment and len(texts) > 2 and len(set(texts)) == 1:
+def _comments(heading: str, texts: list[str]) -> dict[str, Flag]:
+    if headings.role_of(heading) is None and len(texts) > 2 and len(set(texts)) == 1:
         return {}  # The name of the run or the kit.
     words = (text for text in set(texts) if text and not is_number(text))
-    said = {text: flag for text in words if (flag := flags.comment(text))}
-    cts = is_comment and beside_cts and values.like_cts(texts)
-    return said | _other_cts(heading, texts) if cts else said
+    return {text: flag for text in words if (flag := flags.comment(text))}
 
 
 def _holds_verdicts(role: Role | None, words: str, texts: list[str]) -> bool:

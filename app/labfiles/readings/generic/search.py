@@ -33,7 +33,7 @@ def search(
     found = _search(document, profile, options, wells)
     if found.is_empty and (across := tuple(filter(None, map(lists.turned, document.sheets)))):
         found = _search(replace(document, sheets=across), profile, options, wells)
-    if found.is_empty and sniffed and _is_mostly_unsplit(document.sheets[0]):
+    if found.is_empty and not found.unplaced and sniffed and _is_mostly_unsplit(document.sheets[0]):
         spaced = _search(document.split_at("space"), profile, options, wells)
         found = found if spaced.is_empty and not spaced.unknown else spaced
     return found

@@ -5,6 +5,7 @@ from dataclasses import replace
 from itertools import pairwise
 
 from app.labfiles.cells import Row, Sheet
+from app.labfiles.errors import FileError
 from app.labfiles.readings.profile import Profile, match
 from app.labfiles.readings.values import is_value
 from app.labfiles.wells import row_name
@@ -19,24 +20,31 @@ def _reshape(sheet: Sheet) -> Iterator[Sheet]:
     width = next((row.filled[-1] for row in rows if match("number of columns", row.at(0))), "")
     shaped, number = rows[: min(starts, default=None)], 0
     for start, stop in pairwise([*starts, len(rows)]):
-        if not match("plate information", rows[start].at(0)):
-            shaped += rows[start:stop]
-            continue
-        body, number = start + 1, number + 1
-        while body < stop and _is_information(rows[body], rows[body - 1]):
-            body += 1
-        end = rows[stop].line if stop < len(rows) else sheet.rows[-1].line + 1
-        grid = _labelled(rows[body:stop], rows[body - 1].line, end, width)
-        title = Row(rows[body - 1].line, [_title(rows[start + 1 : body], number)])
-        shaped += [rows[start], *([title, *grid] if grid else rows[body:stop])]
+        body = start + 1
+        if match("plate information", rows[start].at(0)):
+            number += 1
+            while body < stop and _is_information(rows[body], rows[body - 1]):
+                body += 1
+        section = rows[body:stop]
+        if body > start + 1 and section and _is_unlabelled(section[0]):
+            # One empty line comes before the next plate, and two before anything else.
+            gap = 1 if stop < len(rows) and match("plate .*", rows[stop].at(0)) else 2
+            last = rows[stop].line - gap - 1 if stop < len(rows) else sheet.rows[-1].line
+            title = Row(rows[body - 1].line, [_title(rows[start + 1 : body], number)])
+            section = [title, *_labelled(sheet, section, range(title.line + 2, last + 1), width)]
+        shaped += [rows[start], *section]
     yield replace(sheet, rows=shaped)
+
+
+def _is_unlabelled(row: Row) -> bool:
+    return is_value(row.filled[0]) and row.cells[:3] not in (["", "01", "02"], ["", "1", "2"])
 
 
 def _is_information(row: Row, above: Row) -> bool:
     """A line about the plate or its background names a label, where a grid has a value."""
     if match("(?:plate|background) information", above.at(0)):
         return True
-    about_a_plate = row.at(0).isdigit() and not all(map(is_value, row.filled[:12]))
+    about_a_plate = row.at(0).isdigit() and not all(map(is_value, row.filled))
     return bool(match("background information", row.at(0))) or (
         about_a_plate and row.line == above.line + 1
     )
@@ -49,32 +57,21 @@ def _title(information: list[Row], number: int) -> str:
     return f"Plate {about.get('plate', '')}: {label} (table {number})"
 
 
-def _labelled(block: list[Row], above: int, end: int, stated_width: str) -> list[Row]:
-    """The block between those two lines as a grid, if the place of each value is certain.
-
-    A row that was not read is a line of empty cells, so rows are told by counting lines.
-    """
-    width = _width(block, stated_width)
-    if width is None:
-        return []
-    numbers, height = [row.line - above - 2 for row in block], _HEIGHTS[width]
-    if len(block) == height:
-        numbers = list(range(height))
-    elif end - above - height not in (3, 4) or numbers[0] < 0 or numbers[-1] >= height:
-        return []
-    lettered = (
-        Row(row.line, [row_name(number), *row.cells[:width]])
-        for number, row in zip(numbers, block, strict=True)
-    )
-    return [Row(above + 1, ["", *map(str, range(1, width + 1))]), *lettered]
-
-
-def _width(block: list[Row], stated: str) -> int | None:
-    """The plate's number of columns, if every line is that many values or empty cells."""
-    if not block or not all(is_value(row.filled[0]) for row in block):
-        return None
-    fits = (w for w in _HEIGHTS if all(len(r.cells) >= w and not any(r.cells[w:]) for r in block))
-    return next((width for width in fits if stated in ("", str(width))), None)
+def _labelled(sheet: Sheet, block: list[Row], lines: range, stated: str) -> list[Row]:
+    """The block as a grid. A row that was not read is empty, so rows are told by their `lines`."""
+    widths = (w for w in _HEIGHTS if all(len(r.cells) >= w and not any(r.cells[w:]) for r in block))
+    width = next((each for each in widths if stated in ("", str(each))), 0)
+    numbers = [row.line - lines.start for row in block]
+    if len(block) == _HEIGHTS.get(width):
+        numbers = list(range(len(block)))
+    elif len(lines) != _HEIGHTS.get(width) or not all(row.line in lines for row in block):
+        raise FileError(
+            f"The values from {sheet.where(block[0])} on have no row letters, and are not a line"
+            " for each row of the plate, so their wells cannot be told. Export them unedited."
+        )
+    lettered = zip(map(row_name, numbers), block, strict=True)
+    header = Row(lines.start - 1, ["", *map(str, range(1, width + 1))])
+    return [header, *(Row(row.line, [letter, *row.cells[:width]]) for letter, row in lettered)]
 
 
 PROFILE = Profile(

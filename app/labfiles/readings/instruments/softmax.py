@@ -65,7 +65,7 @@ def _grids(
     sheet: Sheet, header: Row, rows: list[Row], stated: range
 ) -> list[list[tuple[Position, str, Row]]]:
     runs = [run for run in column_runs(header) if run.first == 1 and run.length in _HEIGHTS]
-    if not runs:
+    if not runs or (runs[0].length < 12 and header.at(runs[0].stop)):
         return []
     rows = [row for row in rows if any(row.cells[runs[0].start :])]
     numbered = list(zip(rows, _row_numbers(sheet, header, rows, runs[0], stated), strict=True))
