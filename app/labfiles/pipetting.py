@@ -54,15 +54,7 @@ def choose_volume(options: WorklistOptions, capacity: float, pool: str, size: in
     droplet = _exact(options.droplet_nl) / 1000 if options.format == "echo" else None
     by_format = _OPENTRONS_LEAST_UL if options.format == "opentrons" else _LEAST_UL
     least = droplet or _exact(options.pipette_min_ul or by_format)
-    if options.volume_ul:
-        volume = _exact(options.volume_ul)
-    else:
-        usual = [
-            volume
-            for volume in map(Decimal, _USUAL_UL)
-            if least <= volume and (not droplet or (volume <= _ECHO_UL and not volume % droplet))
-        ]
-        volume = next((v for v in usual if v * size <= _exact(capacity)), least)
+    volume = _exact(options.volume_ul or 0) or _usual_volume(least, droplet, _exact(capacity), size)
     if volume * size > _exact(capacity):
         advice = "Lower volume_ul, or"
         if least * size > _exact(capacity):
@@ -89,6 +81,12 @@ def choose_volume(options: WorklistOptions, capacity: float, pool: str, size: in
             "volume_ul",
         )
     return volume
+
+
+def _usual_volume(least: Decimal, droplet: Decimal | None, capacity: Decimal, size: int) -> Decimal:
+    usual = (volume for volume in map(Decimal, _USUAL_UL) if volume >= least)
+    movable = (v for v in usual if not droplet or (v <= _ECHO_UL and not v % droplet))
+    return next((volume for volume in movable if volume * size <= capacity), least)
 
 
 def in_tips(options: WorklistOptions, volume: Decimal) -> list[Decimal]:

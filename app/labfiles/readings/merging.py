@@ -95,6 +95,8 @@ def named(found: list[RawChannel]) -> list[RawChannel]:
     result = []
     for group in _by_name(found):
         name = group[0].name
+        if name is None and len(group) == 1:
+            group[0].aliases.add("table 1")  # As it is called beside others that have no name.
         if len(found) == 1 or (name and len(group) == 1):
             result += group
             continue

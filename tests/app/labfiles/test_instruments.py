@@ -74,6 +74,17 @@ def test_quantstudios_settings_are_no_results_in_an_xls_either():
     assert (signs_of(channel), channel.warnings) == (SIGNS, [])
 
 
+def test_a_line_of_a_grid_with_one_value_is_no_setting():
+    text = ",,1,2,3\nA,Content,Unkn,,\n,Cq,23.5,,\nB,Content,Unkn,Unkn,\n,Cq,N/A,30,\n"
+    assert read_export(text.encode()).instrument == "Bio-Rad CFX"
+    assert values(text) == {"A1": 23.5, "B1": NO, "B2": 30}
+
+
+def test_the_only_grid_is_table_1_as_it_was_beside_its_plate_map():
+    data = instruments.kaleido(SIGNS).saved()
+    assert values(data, "table 1") == values(data)
+
+
 def test_what_was_passed_over_is_an_assumption():
     export = read_export(instruments.mic_workbook(SIGNS).saved())
     assert '"Data - Cycling Green"' in export.assumptions[0]
@@ -154,13 +165,17 @@ def test_a_genexperts_result_is_about_mtb_whatever_it_says_of_resistance(words, 
 def test_a_genexperts_own_export_is_read_by_the_names_of_its_samples():
     def cartridge(pool, result):
         return (
-            f"RESULT TABLE\nSample ID,Pool {pool}\nStatus,Done\nTest Result,{result}\n\n"
+            f"RESULT TABLE\nSample ID,Pool {pool}\nAssay,Xpert MTB\nStatus,Done\n"
+            f"Test Result,{result}\n\n"
             "Analyte Name,Ct,EndPt,Analyte Result\nSPC,25.1,300,PASS\nrpoB1,0.0,2,NEG\n\n"
         )
 
     results = {2: "MTB NOT DETECTED", 1: "MTB DETECTED LOW|RIF Resistance NOT DETECTED", 3: "ERROR"}
     text = "GeneXpert Dx System\n\n" + "".join(cartridge(*each) for each in results.items())
     assert values(text) == {"1": 1, "2": NO, "3": BAD}
+    other = cartridge(4, "RSV NEGATIVE").replace("Xpert MTB", "Xpert RSV")
+    with pytest.raises(FileError, match='"Xpert MTB", "Xpert RSV"'):
+        values(text + other)
 
 
 def test_a_file_is_parsed_again_only_for_other_bytes_or_options(monkeypatch):

@@ -27,6 +27,13 @@ def test_it_is_a_target_however_it_spells_a_negative(heading, nothing):
     assert values(text, heading) == {"A1": NO, "A2": 33.1, "A3": 25.4}
 
 
+def test_it_is_a_target_though_most_of_its_words_are_not_known():
+    text = "Well,N gene,ORF1ab\nA1,brak,20.1\nA2,brak,21.5\nA3,33.1,brak\n"
+    with pytest.raises(FileError, match='several targets: "N gene", "ORF1ab"'):
+        values(text)
+    assert values(text, "N gene") == {"A1": BAD, "A2": BAD, "A3": 33.1}
+
+
 @pytest.mark.parametrize(
     ("heading", "cells"),
     [

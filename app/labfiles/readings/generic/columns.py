@@ -43,15 +43,17 @@ class Column:
         role, texts = headings.role_of(self.heading), self.texts
         if role in ("status", "comment") or headings.is_derived_ct(self.heading):
             return False
-        spelt = values.spells_no_ct(texts)
-        if not (values.like_cts(texts) or (spelt and values.mostly_values(texts))):
-            return False
+        spelt, like = values.spells_no_ct(texts), values.like_cts(texts)
         if headings.names_quantity(self.heading) or headings.names_measurement(self.heading):
-            return spelt and values.like_cts(texts) and any(map(values.is_ct, texts))
-        if spelt or (role not in ("sample", "name") and values.has_decimal_ct(texts)):
+            return spelt and like and any(map(values.is_ct, texts))
+        if spelt and values.mostly_values(texts):
             return True
-        labels = role or headings.names_annotation(self.heading)
-        return not labels and not all(map(values.is_ct, texts))
+        if role or headings.names_annotation(self.heading):
+            return like and role not in ("sample", "name") and values.has_decimal_ct(texts)
+        # Its negatives may be in words that are not known.
+        numbers = list(filter(is_number, texts))
+        decimal = values.has_decimal_ct(numbers) and values.like_cts(numbers)
+        return decimal or (like and not all(map(values.is_ct, texts)))
 
 
 def find_measures(table: Table, rows: list[Row], located: int, found: Found) -> list[Measure]:
@@ -205,9 +207,11 @@ def _other_measures(table: Table, columns: dict[int, Column]) -> list[Measure]:
 
 def _holds_results(table: Table, column: Column) -> bool:
     heading, texts, role = column.heading, column.texts, headings.role_of(column.heading)
+    if heading and column.holds_cts and table.page.profile.kind != "signal":
+        return True
     if not heading or not values.mostly_values(texts):
         return False
-    if role == "status" or (column.holds_cts and table.page.profile.kind != "signal"):
+    if role == "status":
         return True
     if role not in (None, "comment") or (table.page.profile.kind == "ct" and role is None):
         return False

@@ -74,14 +74,19 @@ def find_list(page: Page, found: Found) -> None:
     if len(entries) < 2 or not mostly_values([entry.text for entry in entries]):
         found.unknown += [entry.text for entry in entries if not is_result(entry.text)]
         return
-    above = page.rows[start - 1] if start else Row(0, [""])
-    heading = above.at(_first_filled(rows[0]) + (not bare)) or "".join(above.filled[-1:])
+    heading = _heading(page, start, bool(bare))
     if headings.is_derived_ct(heading) and len(heading) < 20:
         found.pass_over(f"The values under {quote(heading)} are not each well's own Ct.")
     elif bare and headings.role_of(heading) in ("pool", "well"):
         found.pass_over(f"The column {quote(heading)} has no results beside it.")
     else:
         _add(page, start, heading, entries, bool(bare), found)
+
+
+def _heading(page: Page, start: int, bare: bool) -> str:
+    """What stands over the values, or else last in the row above them."""
+    above = page.rows[start - 1] if start else Row(0, [""])
+    return above.at(_first_filled(page.rows[start]) + (not bare)) or "".join(above.filled[-1:])
 
 
 def _add(

@@ -2,16 +2,18 @@
 
 import re
 from collections.abc import Iterator
-from itertools import groupby
+from itertools import groupby, pairwise
 
 from app.labfiles.cells import Row, Sheet
-from app.labfiles.readings import flags
+from app.labfiles.readings import flags, headings
 from app.labfiles.readings.generic import headers
 from app.labfiles.readings.model import ExportOptions
 from app.labfiles.readings.positions import in_text, numbered_position
 from app.labfiles.readings.profile import Profile, match
 from app.labfiles.readings.values import is_value, like_cts
-from app.labfiles.words import mentions
+from app.labfiles.words import fold, mentions
+
+_POSITIONS = ("well", "position", "tube", "pool")
 
 
 def stretches(sheet: Sheet, profile: Profile, options: ExportOptions) -> Iterator[list[Row]]:
@@ -25,24 +27,29 @@ def stretches(sheet: Sheet, profile: Profile, options: ExportOptions) -> Iterato
 
 def _kept(rows: list[Row], profile: Profile, options: ExportOptions) -> Iterator[bool]:
     """Whatever the section, a table of results that follows is read, and so is a typed doubt."""
-    skipping, in_settings = False, profile.has_settings
-    for row, below in zip(rows, [*rows[1:], Row(0, [])], strict=False):
+    skipping, n_settings = False, _count_settings(rows) if profile.has_settings else 0
+    for index, row in enumerate(rows):
         first, *rest = row.filled
         if not rest and profile.results and match(profile.no_results, first):
             skipping = True
-        elif not rest and match(profile.results, first):
+        elif skipping and (match(profile.results, first) or headers.heads_results(row, options)):
             skipping = False
-        elif (skipping or in_settings) and headers.heads_results(row, options):
-            skipping = in_settings = False
-        elif in_settings and len(rest) == 1 and headers.has_ct(rest):
-            in_settings = not like_cts(below.filled[-1:])
-        yield not (skipping or (in_settings and _is_setting(row))) or _doubts_a_well(row)
+        yield not (skipping or (index < n_settings and _is_setting(row))) or _doubts_a_well(row)
+
+
+def _count_settings(rows: list[Row]) -> int:
+    """How many rows come before the first table. One setting has the value `Ct`."""
+    for index, (row, below) in enumerate(pairwise(rows)):
+        lists_cts = headers.has_ct(row.filled[1:]) and like_cts(below.filled[-1:])
+        if lists_cts or (len(row.filled) > 2 and not _is_setting(row)):
+            return index
+    return len(rows)
 
 
 def _is_setting(row: Row) -> bool:
     first, *rest = row.filled
-    named = len(rest) == 1 < len(first) and not (is_value(first) or numbered_position(first))
-    return (named and not mentions("pool", first)) or first.startswith(("* ", "# "))
+    own = is_value(first) or numbered_position(first) or headings.role_of(first) in _POSITIONS
+    return first.startswith(("* ", "# ")) or (len(rest) == 1 and not own)
 
 
 def _doubts_a_well(row: Row) -> bool:
@@ -57,6 +64,6 @@ def _translated(row: Row, profile: Profile) -> Row:
     cells = list(row.cells)
     for own, usual in profile.words.items():
         for column, cell in enumerate(row.cells[: headers.WIDEST]):
-            if cell[:1].isalpha() and (found := match(own, cell)):
+            if cell[:1].isalpha() and (found := match(own, fold(cell))):
                 cells[column] = found.expand(usual)
     return row._replace(cells=cells) if any(cells) else row

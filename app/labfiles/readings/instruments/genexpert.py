@@ -6,7 +6,7 @@ from dataclasses import replace
 from app.labfiles.cells import Row, Sheet
 from app.labfiles.readings.profile import Profile
 
-_FIELDS = ("sample id", "test result", "status")
+_FIELDS = ("sample id", "test result", "status", "assay")
 
 
 def _reshape(sheet: Sheet) -> Iterator[Sheet]:
@@ -18,7 +18,7 @@ def _reshape(sheet: Sheet) -> Iterator[Sheet]:
             rows.append(Row(row.line, [""] * len(_FIELDS)))
         elif rows and key in _FIELDS and not rows[-1].cells[_FIELDS.index(key)]:
             rows[-1].cells[_FIELDS.index(key)] = "; ".join(row.filled[1:])
-    header = Row(0, ["Pool", "Result", "Status"])
+    header = Row(0, ["Pool", "Result", "Status", "Assay"])
     yield replace(sheet, rows=[header, *rows], ends_mid_line=False) if rows else sheet
 
 

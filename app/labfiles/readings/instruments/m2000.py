@@ -4,7 +4,7 @@ from app.labfiles.readings.profile import Profile
 
 PROFILE = Profile(
     "Abbott m2000",
-    signature=r"\tfcn\t|\bm2000(?:rt)?\b",
+    signature=r"\tfcn\t|\bsample location\t.*\binterpretation\b",
     kind="ct",
     # A well can have an FCN and be "Not detected".
     no_result_columns="fcn|(?:target |ic )?mr",

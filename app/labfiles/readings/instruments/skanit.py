@@ -4,7 +4,7 @@ from app.labfiles.readings.profile import Profile
 
 PROFILE = Profile(
     "Thermo Scientific SkanIt",
-    signature=r"\.skax$|^layout definitions$|^measurement results$",
+    signature=r"\.skax$|^layout definitions$",
     kind="signal",
     no_results="(?:general|session|instrument) information|protocol parameters|run log"
     "|layout definitions",
