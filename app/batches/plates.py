@@ -5,6 +5,7 @@ from contextlib import contextmanager
 from dataclasses import replace
 from typing import Any
 
+from app.batches.analytes import controls_of_others
 from app.batches.journal import RoundState
 from app.batches.schemas import DEFAULT_ANALYTE, RoundReadout
 from app.batches.store import StoredBatch
@@ -47,7 +48,8 @@ def from_body(batch: StoredBatch, each: RoundState, body: RoundReadout) -> dict[
             if field not in own.model_fields_set and any(getattr(own, form) for form in forms)
         }
         with _within(name):
-            measured[name] = read_body(each.design, own.model_copy(update=shared))
+            of_others = controls_of_others(batch.document.analytes, name, each.design)
+            measured[name] = read_body(each.design, own.model_copy(update=shared), of_others)
     return measured
 
 

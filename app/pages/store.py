@@ -5,7 +5,6 @@ from contextlib import suppress
 
 import sqlalchemy as sa
 
-from app.batches.journal import RoundMade
 from app.batches.models import BatchRow, EventRow, ResultRow
 from app.batches.schemas import DEFAULT_ANALYTE, MAX_ANALYTES
 from app.batches.store import get_batch

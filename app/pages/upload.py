@@ -25,6 +25,8 @@ _OPTIONS = {
     for name, about in ReadoutFileQuery.model_fields.items()
     if name not in ("wait", "filename", "plate")
 }
+#: Lists whose items are picked, and so may hold commas.
+_PICKED = ("target", "ignore_column")
 #: The options that templates/plate_fields.html always has a field for.
 _USUAL = {
     "target",
@@ -66,7 +68,8 @@ class PlateForm(Form):
 
     def _reading(self) -> ExportQuery:
         """The options that say how to parse the file, whatever is wrong with the others."""
-        given = given_options(ExportQuery, self) | {"ignore_column": self.words("ignore_column")}
+        ignored = self.given.get("ignore_column", [])
+        given = given_options(ExportQuery, self) | {"ignore_column": ignored}
         return ExportQuery.model_validate(given)
 
     def _first_plate(self) -> int | None:
@@ -80,7 +83,7 @@ class PlateForm(Form):
             if name == "absent":
                 options[name] = self.lines(name)
             elif name in _OPTIONS and get_origin(_OPTIONS[name].annotation) is list:
-                options[name] = values if name == "target" else self.words(name)
+                options[name] = values if name in _PICKED else self.words(name)
             elif name in _OPTIONS and len(values) == 1:
                 options[name] = values[0]
             elif name not in own_fields:

@@ -6,8 +6,8 @@ from app.core.jobs.kinds import Job
 from app.core.schemas import Estimate, Input, Label, Many, Output, Seed
 from app.decodes.schemas import Decoder
 from app.designs.assays import Assay, Ct
-from app.designs.priors import Prior
 from app.designs.plate import PlateLayout
+from app.designs.priors import Prior
 from app.designs.schemas import Count, DesignCreate, MatrixSettings
 from app.labfiles.messages import Notice
 

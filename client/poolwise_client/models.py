@@ -360,6 +360,8 @@ class PlateFile(Answer):
     target: str | None
     wells: list[WellValue]
     warnings: list[Notice]
+    instrument: str | None = None
+    assumptions: list[str] = []
 
 
 class SampleFile(Answer):

@@ -170,7 +170,8 @@ def _weigh(
     rounds = list(read.values())
     stated, *others = _models(rounds, prior, assay)
     as_read = cache(lambda model: model.log_evidence(rounds))
-    first, limit, slips = rounds[0], SLIP_AT, []
+    first, limit = rounds[0], SLIP_AT
+    slips: list[Slip] = []
     if len(rounds) == 1 and not (first.signs == 1).any():
         slips += _failed_run(min(read), first, prior, assay, spread)
     elif len(rounds) == 1 and first.fits_layout:

@@ -196,7 +196,9 @@ def test_submit_names_each_analyte_and_gives_its_ct(server, api, submit):
     ]
     with Client(server.url) as client:
         done, results = client.get_batch(batch.id), client.batch_results(batch.id, sample_id="s2")
-    line = results.items[0].model_copy(update={"ct": Estimate(value=26.5, low=25.3, high=27.7)})
+    assert lines[2].endswith("  26.5") and results.items[0].measured_ct == 26.5
+    estimate = Estimate(value=26.5, low=25.3, high=27.7)
+    line = results.items[0].model_copy(update={"ct": estimate, "measured_ct": None})
     unseen = {"RSV": Detection(detection_limit_ct=34.5, expected_missed=0.02)}
     printed = batch_as_text(done.model_copy(update={"detection": unseen}), [line], 2)
     assert printed.splitlines()[2].endswith("  26.5 (25.3 to 27.7)")
