@@ -26,7 +26,7 @@ from app.designs.plate import Place, place_controls
 from app.designs.schemas import Sample
 from app.designs.store import StoredDesign
 from app.labfiles.messages import Notice, listing, quote
-from app.labfiles.words import fold
+from app.labfiles.readings.names import compact
 from app.readouts.models import ReadoutDocument
 from app.readouts.store import get_readout
 
@@ -104,8 +104,8 @@ def plate_qc(
 def shared_targets(analytes: Mapping[str, Analyte]) -> Iterator[Notice]:
     readers: dict[str, dict[str, str]] = {}
     for name, analyte in analytes.items():
-        for target in analyte.targets:
-            readers.setdefault(fold(target), {})[name] = target
+        for target in analyte.targets or [name]:
+            readers.setdefault(compact(target), {})[name] = target
     for same in (each for each in readers.values() if len(each) > 1):
         yield Notice(
             "shared_targets",

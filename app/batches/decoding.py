@@ -64,6 +64,19 @@ class BatchDecoder:
                 )
                 yield RoundNotice("absent_yet_positive", message, (), tuple(sorted(pools)), at)
 
+    def corrections_carried_over(self) -> Iterator[RoundNotice]:
+        """Only the lab knows whether a round that was posted again was also pipetted again."""
+        state = self.qc.state
+        for number, plate in self.qc.counting.items():
+            earlier = state.statements(self.qc.counting, plate.sequence).pipetting[number - 1]
+            carried = [one for one in earlier.corrections if one not in plate.event.corrections]
+            if carried and plate.sequence > state.rounds[number - 1].first_posted:
+                message = "These samples' corrections were recorded before the round was run again."
+                samples = sorted({state.cohort.sample_index[one.sample] for one in carried})
+                yield RoundNotice(
+                    "corrections_carried_over", message, tuple(samples), (), number - 1
+                )
+
     def _round(self, each: RoundState, name: str) -> gt.Round:
         matrix, readout = self.matrices[each.number - 1], self.qc.readout(each, name)
         conflict = self.qc.open_conflict

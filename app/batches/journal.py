@@ -100,6 +100,8 @@ class RoundState:
     sequence: int
     #: Oldest first, without those that were discarded.
     plates: list[PostedPlate] = field(default_factory=list)
+    #: The event of its first plate, discarded or not.
+    first_posted: int = 0
 
 
 @dataclass
@@ -137,6 +139,7 @@ class State:
                 for each in state.rounds[event.round - 1 : event.round]:
                     if event.of_design in (None, each.design.id):
                         each.plates.append(PostedPlate(state.sequence, event))
+                        each.first_posted = each.first_posted or state.sequence
             elif isinstance(event, Amended) and state.sequence not in undone:
                 state._amend(event)
         return state

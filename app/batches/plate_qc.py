@@ -45,8 +45,10 @@ class PlateQc:
     def __post_init__(self) -> None:
         """A held plate counts for nothing, so the last one that was not held stands."""
         for each in self.state.rounds:
-            for plate in reversed(each.plates):
+            for at, plate in reversed(list(enumerate(each.plates))):
                 faults = self._faults_of(each, plate)
+                if at and not faults.conflict and not plate.conflict_accepted_at:
+                    faults = self._with_open_conflict(each, at, faults)
                 self.faults.setdefault(each.number, faults)
                 if not faults.held:
                     self.counting[each.number] = plate
@@ -80,10 +82,36 @@ class PlateQc:
         return [as_pipetted(each.design, own, self.state.cohort) for each, own in pairs]
 
     def unaccounted(self, name: str, negative: Flags) -> BatchConflict | None:
-        """The conflict between the early pools and the samples that came out `negative`."""
+        """A conflict that no plate's check has seen, given the samples that came out `negative`.
+
+        Single tests in `confirmed` are weighed as a round of them would be, if they leave an early
+        pool with no positive, or are all negative.
+        """
+        analyte, plates = self.analytes[name], self.counting.values()
         history = self._history(name, self.counting, self.state.statements(self.counting))
-        pools = gt.decoding.unaccounted_pools(history, self.analytes[name].assay, negative)
+        pools, alone = gt.decoding.unaccounted_pools(history, analyte.assay, negative), history[-1]
+        doubted = alone.matrix.n_pools and (pools or not alone.signs.any())
+        if doubted and not any(each.conflict_accepted_at for each in plates):
+            found = gt.check_history(history, analyte.prior, assay=analyte.assay)
+            if found and sum(history[at].signs[pool] == 1 for at, pool in found.pools) > 1:
+                return BatchConflict.of(found, self.counting)
         return BatchConflict.of(gt.Conflict((), pools, True), self.counting) if pools else None
+
+    def _with_open_conflict(self, each: RoundState, at: int, faults: PlateFaults) -> PlateFaults:
+        """A plate that has a fault, or unread wells and no new positive, ends no conflict."""
+        read = [self.read(id).y for id in each.plates[at].readout_ids.values()]
+        if not faults.held and not any(None in signs for signs in read):
+            return faults
+        for plate in reversed(each.plates[:at]):
+            before = self._faults_of(each, plate)
+            old = [self.read(id).y for id in plate.readout_ids.values()]
+            news = any((0, 1) in zip(a, b, strict=True) for a, b in zip(old, read, strict=True))
+            if before.conflict and (faults.held or not news):
+                said = [pair for pair in before.warnings if pair[1].code == "evidence_conflict"]
+                return PlateFaults([*faults.warnings, *said], before.conflict)
+            if not before.held and not any(None in signs for signs in old):
+                break
+        return faults
 
     def _faults_of(self, each: RoundState, plate: PostedPlate) -> PlateFaults:
         own: list[Warned] = [

@@ -19,6 +19,7 @@ from app.readouts.bodies import read_body
 from app.readouts.files.mapping import first_export, read_files
 from app.readouts.files.schemas import ReadoutFileQuery
 from app.readouts.measurements import MeasuredPlate
+from app.readouts.models import ReadoutDocument
 from app.readouts.schemas import Readings
 from app.readouts.store import get_readout
 
@@ -67,7 +68,8 @@ def from_files(
     each: RoundState,
     uploads: Sequence[Upload],
     asked: ReadoutFileQuery,
-    targets: Mapping[str, list[str]] | None = None,
+    targets: Mapping[str, list[str]] | None,
+    may_amend: bool,
 ) -> dict[str, MeasuredPlate]:
     """`targets` are by analyte, where these files name them otherwise than the batch does."""
     analytes = batch.document.analytes
@@ -98,9 +100,12 @@ def from_files(
             own = asked.model_copy(update={"target": chosen[name]})
             plate = read_files(each.design, uploads, own, every)
         # A page sends back the only target of a file ticked, which is nobody's choice.
-        is_chosen = stated[name] or (said[name] and (targets is None or len(export.tested) > 1))
-        wrong = _wrong_target(name, plate, export, earlier[name], bool(is_chosen))
-        measured[name] = replace(plate, warnings=[*wrong, *plate.warnings])
+        by_post = bool(said[name]) and (targets is None or len(export.tested) > 1)
+        # An instrument's key may neither depart from the batch's targets nor end a hold.
+        by_post &= may_amend or not (stated[name] or any(map(_is_wrong, _posted(each, name))))
+        if why := _mismatch(name, plate.source or {}, export, earlier[name], stated[name], by_post):
+            plate = replace(plate, warnings=[Notice("wrong_target", why), *plate.warnings])
+        measured[name] = plate
     return measured
 
 
@@ -115,15 +120,25 @@ def _for_analyte(name: str | None) -> Iterator[None]:
         raise FileError(f"For the analyte {quote(name)}: {error.message}", mend) from None
 
 
+def _posted(each: RoundState, name: str) -> Iterator[ReadoutDocument]:
+    """The analyte's readouts of this round, newest first. An accepted one has no warning."""
+    for plate in reversed(each.plates):
+        readout = get_readout(plate.readout_ids[name]).read()
+        yield readout.model_copy(update={"warnings": []}) if plate.accepted else readout
+
+
+def _is_wrong(readout: ReadoutDocument) -> bool:
+    return any(warning.code == "wrong_target" for warning in readout.warnings)
+
+
 def _first_source(batch: StoredBatch, each: RoundState, name: str) -> dict[str, Any]:
     """How the first round before `each` that came in a file was read for this analyte."""
     for earlier in batch.state.rounds[: each.number - 1]:
-        for plate in reversed(earlier.plates):
-            readout = get_readout(plate.readout_ids[name]).read()
-            if plate.accepted or all(w.code != "wrong_target" for w in readout.warnings):
-                if readout.source:
-                    return {"round": earlier.number} | readout.source
-                break
+        readout = next((one for one in _posted(earlier, name) if not _is_wrong(one)), None)
+        if readout and readout.source:
+            held = {one.target for well in (readout.measurements or {}).values() for one in well}
+            passed_over = held - set(readout.source["targets"])
+            return {"round": earlier.number, "passed_over": passed_over} | readout.source
     return {}
 
 
@@ -147,30 +162,38 @@ def _own(export: Export, name: str) -> list[str]:
     return [name] if name != DEFAULT_ANALYTE and export.matching(name) else []
 
 
-def _wrong_target(
-    name: str, plate: MeasuredPlate, export: Export, earlier: Mapping[str, Any], is_chosen: bool
-) -> list[Notice]:
-    """A warning, where a plate was read by targets that may not be the analyte's.
+def _mismatch(
+    name: str,
+    source: Mapping[str, Any],
+    export: Export,
+    earlier: Mapping[str, Any],
+    stated: Sequence[str],
+    by_post: bool,
+) -> str | None:
+    """Why the targets that a plate was read by may not be the analyte's.
 
-    `is_chosen` says that the batch or the post names its targets.
+    `stated` are the batch's targets, and `by_post` says that the post has chosen its own.
     """
-    read, before = _tested_for(plate.source or {}), _tested_for(earlier)
-    if not read or (name != DEFAULT_ANALYTE and all(_is_of(each, name) for each in read)):
-        return []
-    if before:
-        if set(map(without_dyes, read)) == set(map(without_dyes, before)):
-            return []
-        expected = f"Round {earlier['round']} was read by {listing(map(quote, before))}"
-        expected += "" if name == DEFAULT_ANALYTE else f" for {quote(name)}"
-    elif is_chosen or name == DEFAULT_ANALYTE:
-        return []
-    else:
+    read, before = _tested_for(source), _tested_for(earlier)
+    keys, own = set(map(without_dyes, read)), name != DEFAULT_ANALYTE
+    other_dye = not by_post and earlier and earlier["passed_over"].intersection(source["targets"])
+    if (other_dye and not read) or (read and before):
+        if read and keys in (set(map(without_dyes, before)), {without_dyes(name)}):
+            return None
+        first = listing(map(quote, before or earlier["targets"]))
+        expected = f"Round {earlier['round']} was read by {first}" + f" for {quote(name)}" * own
+    elif by_post or not read:
+        return None
+    elif stated:
+        found = [{raw.name for raw in export.matching(each)} for each in stated]
+        if all(names & {*source["targets"]} for names in found):
+            return None
+        expected = f"This batch is read by {listing(map(quote, stated))}"
+    elif own and not all(is_named_in(each, name) for each in read):
         expected = f"This batch tests for {quote(name)}"
-    used, held = (listing(map(quote, names)) for names in (read, export.targets or read))
-    message = f"{expected}, but this plate was read by {used}. Its file holds {held}."
-    return [Notice("wrong_target", message)]
-
-
-def _is_of(target: str, name: str) -> bool:
-    """Whether a target, such as `SARS-CoV-2 N1`, bears the analyte's name."""
-    return without_dyes(target) == without_dyes(name) or is_named_in(target, name)
+    else:
+        return None
+    used, held = (
+        listing(map(quote, n)) for n in (read or source["targets"], export.targets or read)
+    )
+    return f"{expected}, but this plate was read by {used}. Its file holds {held}."

@@ -83,9 +83,12 @@ def _apply(session: Session, batch: Any, end: JobEnd, outcome: Outcome) -> None:
 def _write_lines(session: Session, batch: Any, end: JobEnd, outcome: Outcome) -> list[Change]:
     query = sa.select(_RESULTS).where(ResultRow.batch_id == batch.id).order_by(ResultRow.line)
     updates, changes = [], []
+    # A held plate that reopens nothing takes back no result of a batch that was complete.
+    settled = all(line.decided for line in outcome.lines)
     for old, line in zip(session.connection().execute(query), outcome.lines, strict=True):
         new = line._asdict()
-        new["final"] = new.pop("decided") and outcome.released
+        stands = settled and old.final and old.result == line.result
+        new["final"] = new.pop("decided") and (outcome.released or stands)
         # A result that only waits for the batch to complete again has not been overturned.
         overturned = old.reported is not None and (old.reported, True) != line[:2]
         goes_out = new["final"] and (line.result != "inconclusive" or old.reported is None)

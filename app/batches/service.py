@@ -135,7 +135,7 @@ def draft_from_files(
 ) -> Draft:
     """Raises `FileError`."""
     batch, each = round_to_post(batch_id, number)
-    measured = plates.from_files(batch, each, uploads, asked, targets)
+    measured = plates.from_files(batch, each, uploads, asked, targets, sender.may_amend)
     return _draft_plate(batch, each, measured, said_with_files(asked, reason), sender)
 
 

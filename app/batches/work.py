@@ -70,7 +70,7 @@ def _decode(
     qc, standings, lines = decoder.qc, {}, {}
     warnings, conflict, doubting = BatchWarnings(qc), qc.conflict, qc.open_conflict
     held = [number for number, faults in qc.faults.items() if faults.held]
-    warnings.add(None, decoder.read_without_a_tube())
+    warnings.add(None, [*decoder.read_without_a_tube(), *decoder.corrections_carried_over()])
     for name in qc.analytes:
         standings[name], notices = decoder.decode(name)
         negative = np.array(standings[name].result) == "negative"
@@ -83,6 +83,8 @@ def _decode(
         for number, _, pool in (doubting.pools if doubting else ())
         for sample in decoder.matrices[number - 1].members(pool).tolist()
     }
+    for number in doubting.whole_rounds if doubting else ():
+        doubted.update(decoder.matrices[number - 1].pool_members.tolist())
     for name, now in standings.items():
         lines[name] = lines_of(now, decoder.measured_cts(name), doubted)
         warnings.add_reopened(name, lines[name], store.reported_negative(batch_id, name))

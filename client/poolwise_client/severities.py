@@ -39,6 +39,8 @@ MENDS: dict[Severity, dict[str, str]] = {
         "calls_withheld": _DEFAULT_DECODER,
         "chains_disagree": _MORE_TIME,
         "control_in_pool_well": "Check that the plate was laid out as its sheet says.",
+        "corrections_carried_over": "If the round was pipetted afresh, undo those corrections, or"
+        " discard the plate that came with them.",
         "ct_misfit": "Fit the assay to your own data, and check that the values are Cts.",
         "encoding_doubtful": "If any name looks garbled, give the file's encoding.",
         "groups_alike": _NAMES,

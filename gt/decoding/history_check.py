@@ -16,7 +16,7 @@ import numpy as np
 from gt.arrays import Flags
 from gt.assays import UNREAD, Assay
 from gt.decoding.history import Round
-from gt.decoding.marginal_likelihood import LoadModel
+from gt.decoding.marginal_likelihood import CONTAMINANTS_FROM, LoadModel
 from gt.decoding.observations import observe
 from gt.matrix import Matrix
 from gt.notices import Notice
@@ -230,7 +230,7 @@ def _rivals(
         if _can_be_judged(each) if lone else in_doubt:
             what = UNRELATED if positives.any() or at == min(read) else FAILED_RUN
             yield at, what, partial(_if_unrelated, rest, each)
-        if at > min(read) and each.late_positives(assay).sum() > 2:
+        if at > min(read) and _may_be_contaminated(each, assay):
             yield at, CONTAMINATED, partial(_if_contaminated, rest, each)
         for how, readings, cts, fits in each.misplaced if in_doubt or not each.fits_layout else ():
             lain = Round(each.matrix, readings, cts, each.cutoff, fits_layout=fits)
@@ -246,12 +246,22 @@ def _can_be_judged(plate: Round) -> bool:
     return splits > 1 and bool((plate.signs == 1).sum() >= max(splits - 0.5, 3))
 
 
+def _may_be_contaminated(plate: Round, assay: Assay) -> bool:
+    """Whether it has more weak positives than a household, or by sign a dozen and no negative."""
+    positive, cts = plate.signs == 1, plate.mean_cts
+    if np.isnan(cts).all():
+        return bool(positive.sum() >= 12 and not (plate.signs == 0).any())
+    weak = positive & (cts >= plate.late_ct(assay) - CONTAMINANTS_FROM)
+    return bool(plate.late_positives(assay).sum() > 2 or weak.sum() > 5)
+
+
 def _if_unrelated(rest: list[Round], plate: Round, model: LoadModel) -> float:
     return model.log_evidence(rest) + model.log_unrelated(plate)
 
 
 def _if_contaminated(rest: list[Round], plate: Round, model: LoadModel) -> float:
-    return model.log_evidence([*rest, plate], plate) if model.by_ct else math.inf
+    blind = not model.by_ct and np.isfinite(plate.mean_cts).any()
+    return math.inf if blind else model.log_evidence([*rest, plate], plate)
 
 
 def _if_misplaced(rest: list[Round], plate: Round, lain: Round, model: LoadModel) -> float:

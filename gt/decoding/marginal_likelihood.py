@@ -25,6 +25,8 @@ WEAK_SHARE, WEAK_SHARE_IF_LATE = 0.03, 0.25
 WEAK_HIT, WEAK_REACH_IF_EARLY = 0.5, 0.2
 MOST_IN_A_RETEST = 0.7
 """Positives a well. Another batch's later round has no more, so more tell of an outbreak."""
+CONTAMINANTS_FROM = 5.0
+"""In cycles before the late Ct."""
 MAX_WORK = 3e7
 """In matrix entries and levels, over all sweeps."""
 
@@ -51,7 +53,7 @@ class LoadModel:
     most_factor: float = math.inf
 
     def log_evidence(self, rounds: Sequence[Round], contaminated: Round | None = None) -> float:
-        """ln P(readings), where the `contaminated` round's wells amplify late as often as not."""
+        """ln P(readings), where half or more of the `contaminated` round's wells stray alike."""
         return self.posterior(rounds, contaminated)[0] if rounds else 0.0
 
     def posterior(
@@ -59,7 +61,7 @@ class LoadModel:
     ) -> tuple[float, Floats]:
         """That, and each sample's probability of being positive."""
         prior, matrix = self.prior, Matrix.stack([each.matrix for each in rounds])
-        tables = [self._likelihood(each, 0.5 * (each is contaminated)) for each in rounds]
+        tables = [self._likelihood(each, each is contaminated) for each in rounds]
         factors = Factors(
             prior.order,
             prior.table_of,
@@ -145,17 +147,22 @@ class LoadModel:
         hits: Floats = sensitivity / (1 + np.exp(past))
         return hits
 
-    def _likelihood(self, each: Round, stray: float = 0.0) -> Floats:
+    def _likelihood(self, each: Round, contaminated: bool = False) -> Floats:
         """(T, 1 + levels) of each pool's reading, by the load of its strongest member."""
-        hits, stray = np.c_[np.zeros(each.matrix.n_pools), self._hits(each)], stray or self._stray
-        strays, cts = (1 - hits) * stray, each.mean_cts
+        hits, cts = np.c_[np.zeros(each.matrix.n_pools), self._hits(each)], each.mean_cts
+        late = each.late_ct(self.assay)
+        stray, stray_ct = self._stray, late + 1
+        if contaminated:
+            stray = float(np.clip(each.signs[each.signs != UNREAD].mean(), 0.5, 0.95))
+            weak = cts[cts >= late - CONTAMINANTS_FROM]
+            stray_ct = float(np.median(np.append(weak, stray_ct)))
+        strays = (1 - hits) * stray
         negative, sized = 1 - hits - strays, np.isfinite(cts) & (each.signs == 1)
         if self.by_ct:
-            late = each.late_ct(self.assay)
             # No well reads later than one copy does, and a stray is a few copies.
             expected = np.minimum(self._pool_cts(each)[sized], late + _HALF_MISSED)
             hits[sized, 1:] *= _density(cts[sized, None] - expected)
-            strays[sized] *= 0.9 * _density((cts[sized, None] - late - 1) / 1.5) / 1.5 + 0.1 / 30
+            strays[sized] *= 0.9 * _density((cts[sized, None] - stray_ct) / 1.5) / 1.5 + 0.1 / 30
         elif (late_pools := each.late_positives(self.assay)).any():
             hits[~late_pools, 1] *= WEAK_REACH_IF_EARLY
         likelihood: Floats = np.where((each.signs == 1)[:, None], hits + strays, negative)

@@ -93,7 +93,7 @@ def preview(batch: StoredBatch, each: RoundState, form: PlateForm, sender: Sende
     targets = {name: form.given[field] for name, field in fields.items() if form.given.get(field)}
     if len({frozenset(chosen) for chosen in targets.values()}) < len(targets):
         raise Invalid("Two analytes have the same targets. Give each its own.", "/target")
-    measured = plates.from_files(batch, each, form.uploads, asked, targets)
+    measured = plates.from_files(batch, each, form.uploads, asked, targets, sender.may_amend)
     event, readouts = service.read_plate(
         batch, each, measured, service.said_with_files(asked), sender
     )

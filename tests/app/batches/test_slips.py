@@ -7,7 +7,7 @@ import pytest
 
 from app.labfiles.wells import Well, all_wells, parse_well
 from tests.app.batches.bench import PERFECT, Bench
-from tests.app.harness import refusal
+from tests.app.harness import Lab, refusal
 
 #: Six of Dorfman's pools: s1 to s4 in A1, s5 to s8 in A2, and so on.
 SIX = {
@@ -81,6 +81,46 @@ def test_a_contaminated_round_of_single_tests_names_nobody(api, strongest):
     bench = played(api, [24, 26, *[None] * 8], late, body, matrix=matrix)
     assert (bench.status, finals(bench, "positive")) == ("held", set())
     assert strongest is None or "contaminated" in bench.warnings["evidence_conflict"]
+
+
+@either_assay
+@pytest.mark.parametrize("earliest", [31, 33, None])
+def test_nine_weak_neighbours_of_each_strong_positive_are_not_named(api, assay, earliest):
+    body = {"n_samples": 100, "prior": {"kind": "independent", "prevalence": 0.01}}
+    bench = Bench(api, body, matrix={"method": "dorfman", "pool_size": 10}, assay=assay)
+    bench.post(**{"ct": [27, 27, *[None] * 8]} if earliest else {"y": [1, 1, *[0] * 8]})
+    bench.next_round()
+    cts = [earliest + at % 7 / 2 if at % 10 else 24 for at in range(20)] if earliest else None
+    bench.post(**{"ct": cts} if earliest else {"y": [1] * 20})
+    assert (bench.status, finals(bench, "positive")) == ("held", set())
+    assert "contaminated" in bench.warnings["evidence_conflict"]
+
+
+@pytest.mark.parametrize(
+    "rerun", [FAILED | {"y": [0] * 8}, PASSED | {"y": [None] * 8, "allow_missing": True}]
+)
+def test_a_rerun_that_tells_nothing_ends_no_conflict(api, rerun):
+    bench = Bench(api, CONTROLLED)
+    bench.post(ct=[None, 24, None, 25, None, None], **PASSED)
+    bench.next_round()
+    bench.post(ct=[None] * 8, **PASSED)
+    for _ in range(2):
+        assert bench.post(**rerun)["status"] == "held" and "evidence_conflict" in bench.warnings
+        assert finals(bench, "negative") == set()
+    bench.post(y=[1, 0, 0, None, 1, 0, 0, 0], allow_missing=True, **PASSED)
+    assert (bench.status, bench.having("positive")) == ("complete", {"s5", "s13"})
+
+
+@pytest.mark.parametrize(
+    "first", [{"ct": [None, 24, None, 25, None, None]}, {"y": [0, 1, 0, 1, 0, 0]}]
+)
+def test_single_tests_in_an_amendment_are_weighed_as_a_round_of_them(api, first):
+    bench = Bench(api, SIX)
+    bench.post(**first)
+    tested = bench.having("pending")
+    assert bench.amend(confirmed=dict.fromkeys(tested, False))["status"] == "held"
+    assert finals(bench, "negative") == tested and len(tested) == 8
+    assert bench.amend(accept_round=1)["status"] == "complete"
 
 
 @pytest.mark.parametrize("infected", [{"s2"}, {"s2", "s11"}, {"s2", "s7"}])
@@ -245,6 +285,19 @@ def test_what_a_discarded_post_said_goes_with_it(api):
     assert bench.having("positive") == {"s1"}
 
 
+def test_corrections_that_outlive_their_plate_are_pointed_out(api):
+    bench = played(api, [24, *[None] * 5], [None, 22, None, None])
+    swap = [("s1", [2], [1]), ("s2", [1], [2])]
+    bench.amend(corrections=[{"round": 2, "sample": s, "add": a, "remove": r} for s, a, r in swap])
+    swapped = last_amendment(bench)
+    assert (bench.having("positive"), bench.warnings) == ({"s1"}, {})
+    bench.amend(discard_round=2)
+    bench.post(ct=[22, None, None, None])
+    assert "s1, s2" in bench.warnings["corrections_carried_over"]
+    bench.amend(undo=swapped)
+    assert (bench.having("positive"), bench.warnings) == ({"s1"}, {})
+
+
 def test_what_a_held_post_said_waits_for_a_plate_that_counts(api):
     bench = Bench(api, CONTROLLED)
     bench.post(y=[0] * 6, absent=["s24"], confirmed={"s5": False}, **FAILED)
@@ -310,15 +363,63 @@ def test_only_an_amendment_that_holds_can_be_undone(api):
 # Who may say it
 
 
-def test_an_instruments_key_overrules_nothing(lab):
-    api = lab.serve(first_key="the-first-key-0123456789").client
-    api.headers["Authorization"] = "Bearer the-first-key-0123456789"
-    key = api.post("/v1/keys", json={"name": "qPCR", "role": "reader"}).json()["key"]
+@pytest.fixture(scope="module")
+def keyed(tmp_path_factory):
+    """An admin's client, and a function that posts JSON or a file with an instrument's key."""
+    with Lab(tmp_path_factory.mktemp("keyed")) as lab:
+        api = lab.serve(first_key="the-first-key-0123456789").client
+        api.headers["Authorization"] = "Bearer the-first-key-0123456789"
+        key = api.post("/v1/keys", json={"name": "qPCR", "role": "reader"}).json()["key"]
 
-    def as_reader(path, **body):
-        headers = {"Authorization": f"Bearer {key}"}
-        return api.post(path, json=body, headers=headers, params={"wait": 60}).json()
+        def as_reader(path, file=None, **given):
+            sent = {"content": file, "params": given} if file else {"json": given, "params": {}}
+            sent["params"]["wait"] = 60
+            headers = {"Authorization": f"Bearer {key}"}
+            return api.post(path + "/file" * bool(file), headers=headers, **sent).json()
 
+        yield api, as_reader
+
+
+@pytest.mark.parametrize("verdict", ["inconclusive", True])
+def test_the_same_readings_again_do_not_undo_what_a_person_confirmed(keyed, verdict):
+    api, as_reader = keyed
+    bench = played(api, [24, *[None] * 5], [22, None, None, None], release="when_complete")
+    bench.amend(confirmed={"s2": verdict})
+    before = bench.lines()
+    assert as_reader(bench.readouts(), ct=[22, None, None, None])["status"] == "held"
+    assert bench.lines() == before and before["s2"]["final"]
+    if verdict == "inconclusive":
+        assert bench.post(ct=[22, None, None, None])["status"] == "held"
+
+
+def test_an_instruments_key_gains_nothing_by_posting_twice(keyed):
+    api, as_reader = keyed
+    bench = Bench(api, SIX)
+    bench.post(y=[1, *[0] * 5])
+    bench.next_round()
+    bench.amend(confirmed={"s1": True, "s2": False, "s3": False, "s4": False})
+    for y in ([0, 1, 0, 0], [0, 1, 0, 0], [1, 0, 0, 0]):
+        assert as_reader(bench.readouts(), y=y)["status"] == "held"
+        assert finals(bench, "positive") == {"s1"}
+
+
+def test_an_instruments_key_keeps_to_the_batchs_targets_and_cutoff(keyed):
+    api, as_reader = keyed
+    bench = Bench(api, SIX, analytes={"FluA": {}})
+    for options in ({}, {"target": "RSV"}):
+        assert as_reader(bench.readouts(), bench.export({"RSV": []}), **options)["status"] == "held"
+    bench = Bench(api, SIX, analytes={"flu": {"targets": ["FluA"]}}, reading={"ct_cutoff": 38})
+    for options, status in (
+        ({"target": "RSV"}, "held"),
+        ({"ct_cutoff": 20}, "held"),
+        ({"target": "flu a", "ct_cutoff": 37}, "needs_round"),
+    ):
+        file = bench.export({"FluA": ["s1"], "RSV": []})
+        assert as_reader(bench.readouts(), file, **options)["status"] == status
+
+
+def test_an_instruments_key_overrules_nothing(keyed):
+    api, as_reader = keyed
     bench = Bench(api, SIX)
     assert as_reader(bench.readouts(), y=[1, *[0] * 5], absent=["s24"])["status"] == "needs_round"
     bench.next_round()
@@ -336,7 +437,7 @@ def test_an_instruments_key_overrules_nothing(lab):
         assert finals(bench, "positive") == {"s1"}
     bench.amend("The second well was read again.", accept_round=2)
     assert (bench.status, bench.having("positive")) == ("complete", {"s1", "s2"})
-    actions = [each["action"] for each in api.everything("/v1/audit")]
+    actions = [each["action"] for each in api.everything("/v1/audit", thing_id=bench.batch["id"])]
     assert actions.count("batch.overruled") == 5 and "batch.round_accepted" in actions
 
     path = f"/v1/designs/{api.design()['id']}/readouts"
@@ -425,3 +526,19 @@ def test_automatic_controls_are_on_every_round_and_hold_a_shifted_plate(api):
     assert (bench.status, bench.having("positive")) == ("complete", {"s2"})
     wrong = api.post("/v1/batches", json=SIX | {"plate": {"controls": {"positive": [7]}}})
     assert refusal(wrong)["errors"][0]["pointer"] == "/plate/controls/positive/0"
+
+
+@pytest.mark.parametrize(
+    ("name", "first", "options", "second"),
+    [
+        ("Flu", ["Flu A"], {}, "Flu B"),
+        ("RSV", ["RSV A", "RSV B"], {"target": ["RSV A", "RSV B"]}, "RSV B"),
+        ("default", ["FAM", "HEX"], {"target": "FAM"}, "HEX"),
+    ],
+)
+def test_a_later_round_keeps_to_the_first_rounds_targets(api, name, first, options, second):
+    bench = Bench(api, SIX, analytes={name: {}})
+    bench.post_file(bench.export(dict.fromkeys(first, ("s1",))), **options)
+    bench.next_round()
+    bench.post_file(bench.export({second: ["s1"]}))
+    assert bench.status == "held" and first[0] in bench.warnings["wrong_target"]
