@@ -25,7 +25,8 @@ MODES = ("Cts, with `assay.ct`", "Cts", "by sign")
 MOVES = ("shifted", "turned")
 SLIPS = (*MOVES, "two wells swapped", "another cohort's")
 REAL_GUESS = 0.015
-CONTROL_CT = 25.0
+CONTROL_CT, EARLY_CT = 25.0, 32
+EARLY = f"those that put a Ct under {EARLY_CT} into a negative pool"
 HELD = ["readings", "held", "held, where no well lost a strong positive"]
 
 
@@ -46,6 +47,8 @@ class History:
     real: np.ndarray | None = None
     #: What came of it.
     changed: bool = False
+    #: Whether the slip put an early Ct into a pool that was negative.
+    early: bool = False
     statuses: list[str] = field(default_factory=list)
     wrong: bool = False
     lost_in_a_failed_well: bool = False
@@ -110,6 +113,7 @@ class History:
             other = Instrument().read(matrix, *self._draw(), self.rng)
             grid = plates(other) if self.slip == SLIPS[3] else self._moved(grid, places)
             self.changed = bool(((grid[places] < CUTOFF) != (right < CUTOFF)).any())
+            self.early = bool(((grid[places] < EARLY_CT) & ~(right < CUTOFF)).any())
             taken = matrix.count_pools((right < CUTOFF) & ~(grid[places] < CUTOFF)) > 0
             self.lost[self.positives] = taken[self.positives]
         strong = self.positives[self.own_cts < 30]
@@ -179,9 +183,11 @@ def _slips(play: Callable[..., list[History]], count: int, wave: str) -> None:
     )
     for each in play(made):
         sent = "a whole plate's file" if each.as_file else "JSON"
-        for row in (each.slip, f"all, as {sent}", "all") if each.changed else ():
+        for row in (
+            (each.slip, f"all, as {sent}", "all", *[EARLY] * each.early) if each.changed else ()
+        ):
             played[row, each.mode].append(each)
-    rows = [*SLIPS, "all, as JSON", "all, as a whole plate's file", "all"]
+    rows = [*SLIPS, "all, as JSON", "all, as a whole plate's file", "all", EARLY]
 
     def silent(each: History) -> bool:
         return each.statuses[-1] == "complete" and each.wrong
