@@ -5,7 +5,7 @@ from collections.abc import Collection
 
 from app.labfiles.messages import quote
 from app.labfiles.readings.model import Flag, Says
-from app.labfiles.readings.names import compact, is_named_in
+from app.labfiles.readings.names import compact, is_named_in, names_internal_control
 from app.labfiles.readings.numbers import is_number, small_number
 from app.labfiles.words import Call, fold, means, mentions, parse_call, pattern, remembered
 
@@ -16,6 +16,7 @@ _LONGEST = 300
 _CAMEL = re.compile(r"(?<=[a-z])(?=[A-Z][a-z])")
 _NEGATED = re.compile(r"(?:\b(?:no|not|non|sans|pas d[e']|keine?|nicht|sin|sem|nao)|[无未不]) ?$")
 _QUANTITY = re.compile(r"[<>]? ?[\d.,e+]*[1-9][\d.,e+]* ?(?:log ?)?\(?(?:copies|cop|cp|iu|ui)\b.*")
+_SEVERAL = re.compile(r"\b(?:co-?infect|both\b|dual\b)|^a ?(?:and|[&+/]) ?b\b")
 _FOR = re.compile(r" (?:for|pour|fur|para) [^,;?]+| ?\([^()]*\)|\.?")
 
 
@@ -127,7 +128,13 @@ def targets_named(flag: Flag, targets: Collection[str]) -> list[str]:
     """Those of the targets that a verdict or a comment names, as `Flu B detected` does."""
     if flag.says in ("invalid", "other_ct") or parse_call(flag.text) or fold(flag.text) in NOTHING:
         return []
+    if _SEVERAL.search(fold(flag.text[:_LONGEST])) and len(tested := _tested(targets)) == 2:
+        return tested
     return [target for target in targets if is_named_in(flag.text, target)]
+
+
+def _tested(targets: Collection[str]) -> list[str]:
+    return [target for target in targets if not names_internal_control(target)]
 
 
 def for_target(flag: Flag, target: str, named: list[str], explained: bool) -> Flag | None:

@@ -7,8 +7,9 @@ from app.labfiles.words import fold, means, mentions, pattern, remembered
 #: The words of a name that do not say what is tested for.
 _NO_ANALYTE = re.compile(
     r"(?<![a-z0-9])(?:(?:6-?)?fam|hex|vic|rox|joe|tet|ned|tamra|aby|jun|cy ?[0-9](?:\.5)?|txr|texas"
-    r"|sybr(?: ?green)?(?: i)?[0-9]?|evagreen|red|green|yellow|orange|crimson|quasar|atto|alexa|cal"
-    r"|c[tqp]|[0-9]{3}|nm|(?:no )?(?:target|assay|detector|dye|ch|channel|filter|page) ?[0-9]*"
+    r"|sybr(?: ?green)?(?: i)?[0-9]?|evagreen|green|yellow|crimson|cal"
+    r"|[0-9]{3}(?: ?nm|[-/][0-9]{3})|(?:red|orange|quasar|atto|alexa)(?: ?[0-9]{3})?|c[tqp]|nm"
+    r"|(?<=\()[0-9]{3}|(?:no )?(?:target|assay|detector|dye|ch|channel|filter|page) ?[0-9]*"
     rf"|cycling [a-z]|gene?|probe|{pattern('value', 'status', 'replicate').pattern})(?![a-z0-9])"
 )
 _BESIDE_A_CONTROL = re.compile(r"[0-9]|a|human|rna|dna|基因")
@@ -20,6 +21,10 @@ def compact(name: str) -> str:
     return re.sub(r"[-\s_.,:;/|&@()\[\]]", "", fold(name))
 
 
+def _spelt_alike(text: str) -> str:
+    return re.sub(r"\b(?:influenza|infl?|gripp?e)(?=[ab]?\b)", "flu", fold(text[:300]))
+
+
 @remembered
 def without_dyes(name: str) -> str:
     """What is left of a name, compacted, once dyes and the like are taken out.
@@ -27,7 +32,7 @@ def without_dyes(name: str) -> str:
     >>> [without_dyes(name) for name in ("N1 (FAM)", "Flu A Ct", "Cy5", "Target 1", "450")]
     ['n1', 'flua', '', '', '']
     """
-    rest = compact(_NO_ANALYTE.sub(" ", fold(name[:300]).replace("_", " ")))
+    rest = compact(_NO_ANALYTE.sub(" ", _spelt_alike(name).replace("_", " ")))
     return "" if rest.isdigit() else rest
 
 
@@ -38,7 +43,7 @@ def is_named_in(text: str, name: str) -> bool:
     (True, False)
     """
     letters = r"[\W_]*".join(map(re.escape, without_dyes(name)))
-    words = _SECOND_LETTER.sub(r"\1 \2, \1 \3", fold(text[:300]))
+    words = _SECOND_LETTER.sub(r"\1 \2, \1 \3", _spelt_alike(text))
     return bool(letters and re.search(rf"(?<![a-z0-9]){letters}(?![a-z0-9])", words))
 
 

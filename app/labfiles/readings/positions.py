@@ -15,7 +15,9 @@ _REPLICATE_SUFFIX = re.compile(
 )
 _WELL_IN_TEXT = re.compile(r"(?<![\w.-])(?:[0-9]{1,3}:)?[a-p][0-9]{1,2}(?![a-z0-9])")
 _BLANK = re.compile(r"(?<![a-z])(?:ntc|ntp|nac|nrt|n[ck]|blan[kc]o?|negativ\w*|leerwert)(?![a-z])")
-_POOLS_IN_TEXT = re.compile(rf"{_POOL}([0-9]{{1,6}}(?:(?:[ ,;&+/]|and|et|und|y|e)+[0-9]{{1,6}})*)")
+_POOLS_IN_TEXT = re.compile(
+    rf"(?:{_POOL}|\bwells? ?)([0-9]{{1,6}}(?:(?:[ ,;&+/]|and|et|und|y|e)+[0-9]{{1,6}})*)"
+)
 
 
 @remembered

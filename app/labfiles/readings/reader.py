@@ -102,6 +102,7 @@ class Export:
         names = listing((f'"{name}"' for name in self.targets), 60)
         if target is None:
             message = f"The file holds several targets: {names}. Choose with {option}=."
+            message += " Name a column that holds no result in ignore_column."
             raise FileError(message, option)
         held = f"it holds {names}" if names else f"it names none, so leave {option} out"
         raise FileError(f"The file has no single target {quote(target)}; {held}.", option)

@@ -191,3 +191,33 @@ def test_a_file_is_parsed_again_only_for_other_bytes_or_options(monkeypatch):
     read_export(data + b"A2,21,\n")
     read_export(data)
     assert len(opened) == 4
+
+
+@pytest.mark.parametrize(
+    ("sample", "sheet", "rows"),
+    [
+        ("mic_workbook", "Repeat data", "Well|Cq\n2|31.2\n3|"),
+        ("mic_workbook", "Identifier WNV Result", "Well|Result\n2|Invalid\n3|Negative"),
+        ("quantstudio_workbook", "Raw Data", "Well|Ct\nA2|31.2\nA3|Undetermined"),
+        ("quantstudio_workbook", "Technical repeat results", "Well|Ct\nA2|31.2\nA3|Undetermined"),
+    ],
+)
+def test_a_table_of_results_counts_under_the_name_of_a_sheet_that_has_none(sample, sheet, rows):
+    file = SAMPLES[sample][1](SIGNS)
+    file = replace(file, others=file.others | {sheet: lines(rows)})
+    assert signs_of(read_export(file.saved()).channel("WNV"))[:3] == [1, None, 0]
+
+
+def test_a_comment_above_a_mics_table_counts():
+    file = instruments.mic_workbook(SIGNS)
+    file = replace(file, above=[*file.above, ["Comment", "well 2 failed, please repeat"]])
+    assert signs_of(read_export(file.saved()).channel())[:3] == [1, None, 0]
+
+
+def test_calls_by_sample_beside_a_quantstudios_results_are_no_lost_results():
+    calls = "Sample|Presence Targets|Absence Targets|Call|Assessment\ns1|WNV||Presence|\n"
+    calls += "\n".join(f"s{n}||WNV|Absence|" for n in range(2, 5))
+    file = instruments.quantstudio_workbook(SIGNS)
+    file = replace(file, others=file.others | {"Sample Call": lines(calls)})
+    channel = read_export(file.saved()).channel()
+    assert (signs_of(channel), channel.warnings) == (SIGNS, [])

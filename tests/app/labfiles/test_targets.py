@@ -131,3 +131,47 @@ def test_the_steps_of_a_protocol_are_no_pools():
     steps = "Step;Temp;Time;Loops\n1;50,0;10:00;0\n2;45,0;02:00;0\n3;95,0;00:05;44\n\n"
     channel = read_export(f"{steps}Pool;Ct\n1;No Ct\n2;No Ct\n3;27,4\n".encode()).channel()
     assert ([each.state for each in channel.readings], channel.warnings) == ([NO, NO, "value"], [])
+
+
+@pytest.mark.parametrize(
+    "heading",
+    ["NG", "N gene result", "Result (Ct)", "Ct Delta", "Delta Ct", "CV-A6", "D", "N gene"],
+)
+@pytest.mark.parametrize(
+    ("nothing", "slip"), [("", "260"), ("-", "3.2"), ("0", "26"), ("40", "26")]
+)
+def test_a_ct_where_the_other_targets_have_none_is_never_dropped(heading, nothing, slip):
+    rows = [(nothing, nothing)] * 5 + [("25", slip), (nothing, "33")]
+    text = f"Well,E Ct,{heading}\n" + "".join(f"A{n},{a},{b}\n" for n, (a, b) in enumerate(rows, 1))
+    with pytest.raises(FileError, match=r"several targets.*ignore_column") as refusal:
+        values(text)
+    assert f'"{heading}"' in str(refusal.value)
+
+
+@pytest.mark.parametrize(
+    ("heading", "cells"), [("No. mosquitoes", "50,12,,50,44,31"), ("Latitude", "40.57," * 6)]
+)
+def test_a_number_that_most_wells_have_is_no_target(heading, cells):
+    pairs = zip(cells.split(","), ["Undetermined"] * 5 + ["25.1"], strict=False)
+    text = f"Well,{heading},Ct\n" + "".join(f"A{n},{a},{b}\n" for n, (a, b) in enumerate(pairs, 1))
+    assert list(values(text).values()) == [NO] * 5 + [25.1]
+
+
+@pytest.mark.parametrize(
+    "verdict",
+    [
+        "Influenza B positive",
+        "Influenza A and Influenza B detected",
+        "A+B positive",
+        "Co-infection",
+    ],
+)
+def test_a_verdict_may_name_an_analyte_in_other_words(verdict):
+    text = "Well,FluA Ct,FluB Ct,Result\nA1,Undetermined,Undetermined,Not detected\n"
+    text += f"A2,25.2,Undetermined,{verdict}\n"
+    assert values(text, "FluB") == {"A1": NO, "A2": BAD}
+
+
+def test_a_number_in_a_targets_name_is_no_wavelength():
+    export = read_export(b"Well,Target,Ct\nA1,STEC 104,Undetermined\nA1,stx2 (Quasar 670),30.1\n")
+    assert (export.matching("STEC"), len(export.matching("stx2"))) == ([], 1)

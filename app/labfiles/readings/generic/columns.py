@@ -10,8 +10,8 @@ from app.labfiles.readings.generic.headers import WIDEST
 from app.labfiles.readings.generic.table import Table
 from app.labfiles.readings.model import Found, Kind
 from app.labfiles.readings.names import names_internal_control
-from app.labfiles.readings.numbers import is_number
-from app.labfiles.words import fold, means
+from app.labfiles.readings.numbers import is_number, small_number
+from app.labfiles.words import fold, means, mentions
 
 
 @dataclass
@@ -52,8 +52,22 @@ class Column:
             return like and role not in ("sample", "name") and values.has_decimal_ct(texts)
         # Its negatives may be in words that are not known.
         numbers = list(filter(is_number, texts))
-        decimal = values.has_decimal_ct(numbers) and values.like_cts(numbers)
-        return decimal or (like and not all(map(values.is_ct, texts)))
+        if values.has_decimal_ct(numbers) and values.like_cts(numbers):
+            return len(set(texts)) > 1 or len(texts) < 3
+        return like and 4 * sum(map(values.is_ct, texts)) <= 3 * len(texts)
+
+    def shows_alone(self, read: list[list[str]]) -> bool:
+        """Whether it has a Ct in a few of the rows that have none in the columns `read`."""
+        numbers = {text for text in self.texts if shows(text) and is_number(text)}
+        cts = set(filter(values.is_ct, numbers))
+        rows = zip(self.texts, *read, strict=True)
+        alone = [_amplified(own) for own, *rest in rows if not any(map(_amplified, rest))]
+        return 0 < 2 * sum(alone) <= len(alone) and len(numbers - cts) <= max(1, len(cts) // 4)
+
+
+def _amplified(text: str) -> bool:
+    """Some labs write the count of cycles for a negative."""
+    return values.is_ct(text) and small_number(text) not in (40, 45)
 
 
 def find_measures(table: Table, rows: list[Row], located: int, found: Found) -> list[Measure]:
@@ -172,9 +186,21 @@ def _extra_measures(table: Table, columns: dict[int, Column], cts: list[Measure]
                 extra.append(Measure(name, "ct", at))
             elif any(means("fine", text) or call_in(text) for text in texts if text):
                 extra.append(Measure(name, "call", at))
-        elif column.holds_cts and not _is_calculated(column, read, bool(by_row)):
+        elif (column.holds_cts and not _is_calculated(column, read, bool(by_row))) or (
+            _may_be_a_target(table, column.heading) and column.shows_alone(read)
+        ):
             extra.append(Measure(column.heading or f"column {at[0] + 1}", "ct", at, is_extra=True))
     return extra
+
+
+def _may_be_a_target(table: Table, heading: str) -> bool:
+    """`NG` and `Delta` are targets too. A mean of Cts, or an instrument's own figure, is none."""
+    if "baseline" in fold(heading) or (
+        table.page.profile.name and headings.names_quantity(heading)
+    ):
+        return False
+    mean = headings.mentions_ct(heading) and mentions("derived", fold(heading).replace("delta", ""))
+    return not mean and headings.role_of(heading) is None
 
 
 def _is_calculated(column: Column, read: list[list[str]], by_row: bool) -> bool:

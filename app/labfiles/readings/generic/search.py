@@ -8,6 +8,7 @@ from app.labfiles.documents import Document
 from app.labfiles.limits import MAX_POOLS
 from app.labfiles.messages import listing, quote
 from app.labfiles.readings.generic import blocks, grids, lists, tables
+from app.labfiles.readings.generic.headers import heads_results
 from app.labfiles.readings.generic.page import Page
 from app.labfiles.readings.generic.sections import stretches
 from app.labfiles.readings.generic.unparsed import find_unparsed
@@ -73,7 +74,9 @@ def _sheets(
     skipped = []
     for whole in document.sheets:
         for sheet in profile.reshape(whole) if profile.reshape else [whole]:
-            if match(profile.no_results, sheet.name) and options.sheet is None:
+            named = match(profile.no_results, sheet.name) and options.sheet is None
+            # A lab may give its own sheet of results such a name.
+            if named and not any(heads_results(r, options) for r in sheet.rows[:200] if r.filled):
                 skipped.append(quote(sheet.name or ""))
             else:
                 yield sheet

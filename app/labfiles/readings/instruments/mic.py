@@ -6,6 +6,9 @@ from dataclasses import replace
 from app.labfiles.cells import Row, Sheet
 from app.labfiles.readings.profile import Profile, match
 
+#: These repeat the Cqs.
+_OTHER_ANALYSES = r"(?:absolute|relative|standard|melt|hrm|allelic)\b.*"
+
 
 def _reshape(sheet: Sheet) -> Iterator[Sheet]:
     starts, names = [0], [sheet.name]
@@ -15,7 +18,8 @@ def _reshape(sheet: Sheet) -> Iterator[Sheet]:
             names.append(title[1])
     for name, start, stop in zip(names, starts, [*starts[1:], None], strict=True):
         rows = [r for r in sheet.rows[start:stop] if not match(r"\w+ worksheet\b.*", r.at(0))]
-        yield replace(sheet, name=name, rows=_results(rows))
+        if not match(_OTHER_ANALYSES, name):
+            yield replace(sheet, name=name, rows=_results(rows))
 
 
 def _results(rows: list[Row]) -> list[Row]:
@@ -23,7 +27,8 @@ def _results(rows: list[Row]) -> list[Row]:
     for index, header in enumerate(rows[:200]):
         headings = [cell.lower() for cell in header.cells]
         if "well" in headings and "cq" in headings:
-            return [_translated(row, headings.index("cq")) for row in rows[index:]]
+            comments = [row for row in rows[:index] if match("comments?|notes?", row.at(0))]
+            return comments + [_translated(row, headings.index("cq")) for row in rows[index:]]
     return rows
 
 
@@ -37,8 +42,8 @@ PROFILE = Profile(
     "Bio Molecular Systems Mic",
     signature=r"^cycling .+ result$|^data - cycling |^start worksheet - |\tcq\tefficiency\teffic",
     kind="ct",
-    no_results=r"cycling .+ data?|(?!cycling ).*\b(?:data|information|profile|assays?|log|melt|hrm"
-    r"|temperatures?|absolute|relative|standard|identifier|allelic)\b.*",
+    no_results=r"cycling .+ data?|(?!cycling ).*\b(?:data|information|profile|assays?|log"
+    r"|temperatures?|identifier)\b.*",
     # A sheet's name is cut to 31 characters.
     title=r"cycling (?P<target>.+?)(?: r(?:e(?:s\w*)?)?)?",
     no_result_columns="efficiency.*|r²|.*concentration.*|colou?r",

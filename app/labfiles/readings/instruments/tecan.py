@@ -4,7 +4,7 @@ from app.labfiles.readings.profile import Profile
 
 PROFILE = Profile(
     "Tecan Magellan or i-control",
-    signature=r"^magellan sheet|^date of measurement: |\bwell positions\b|^<>\t"
-    r"|^application: (?:tecan|spark)",
+    signature=r"^magellan sheet|^date of measurement: |^<>\t"
+    r"|\bwell positions\t(?:.*\t)?(?:raw data|layout|plate)\b|^application: (?:tecan|spark)",
     kind="signal",
 )
