@@ -20,8 +20,6 @@ _DIMENSION = re.compile(rb'<(?:\w{1,9}:)?dimension ref="[A-Z]+\d+:([A-Z]{1,9})(\
 # Formatting alone can stretch what a sheet declares, so this is looser than the limit on cells.
 _MAX_DECLARED_CELLS = 100_000_000
 
-_Columns = dict[int, frozenset[int]]
-
 
 def check_members(archive: zipfile.ZipFile) -> None:
     """Refuse entities and absurd declared dimensions before the reader is started."""
@@ -72,24 +70,13 @@ def read_workbook(data: bytes, kind: str) -> list[Sheet]:
 
 
 def _sheet(
-    name: str,
-    rows: list[list[Any]],
-    hidden: bool,
-    hidden_rows: list[str],
-    merged: list[list[str]],
+    name: str, rows: list[list[Any]], hidden: bool, hidden_rows: list[str], merged: list[list[str]]
 ) -> Sheet:
     cells = [[cell if isinstance(cell, str) else _marked(**cell) for cell in row] for row in rows]
-    from_above, from_left = _fill(cells, [[*map(int, area)] for area in merged])
     unseen = set(map(int, hidden_rows))
-    none: frozenset[int] = frozenset()
-    return Sheet(
-        name,
-        [
-            Row(i + 1, row, from_above.get(i, none), from_left.get(i, none), i in unseen)
-            for i, row in enumerate(cells)
-        ],
-        hidden=hidden,
-    )
+    lines = [Row(i + 1, row, hidden=i in unseen) for i, row in enumerate(cells)]
+    _fill(lines, [[*map(int, area)] for area in merged])
+    return Sheet(name, lines, hidden=hidden)
 
 
 def _marked(date: str = "", number: str = "", shown: str = "") -> str:
@@ -100,24 +87,22 @@ def _marked(date: str = "", number: str = "", shown: str = "") -> str:
     return cell
 
 
-def _fill(rows: list[list[str]], merged: list[list[int]]) -> tuple[_Columns, _Columns]:
-    """Repeat each merged cell down its first column. Gives `from_above` and `from_left` by row."""
+def _fill(rows: list[Row], merged: list[list[int]]) -> None:
+    """Repeat each merged cell down its first column, and mark the cells that it covers."""
     from_above: dict[int, set[int]] = defaultdict(set)
     from_left: dict[int, set[int]] = defaultdict(set)
     for top, bottom, left, right in merged:
-        value = rows[top][left]
+        value = rows[top].cells[left]
         for i in range(top, bottom):
-            rows[i][left:right] = [value, *[""] * (right - left - 1)]
+            rows[i].cells[left:right] = [value, *[""] * (right - left - 1)]
             from_left[i].update(range(left + 1, right))
             if i > top:
                 from_above[i].add(left)
-    # Cells merged only to make a tall title, heading or line are one row, not several.
-    for i in sorted(from_above, reverse=True):
-        own = any(cell and c not in from_above[i] for c, cell in enumerate(rows[i]))
-        if not own and rows[i] == rows[i - 1]:
-            rows[i] = [""] * len(rows[i])
-            del from_above[i], from_left[i]
-    return (
-        {i: frozenset(columns) for i, columns in from_above.items()},
-        {i: frozenset(columns) for i, columns in from_left.items()},
-    )
+    for i in sorted(from_left, reverse=True):
+        cells, above = rows[i].cells, frozenset(from_above[i])
+        own = any(cell and c not in above for c, cell in enumerate(cells))
+        # Cells merged only to make a tall title, heading or line are one row, not several.
+        if above and not own and cells == rows[i - 1].cells:
+            rows[i] = rows[i]._replace(cells=[""] * len(cells))
+        else:
+            rows[i] = rows[i]._replace(from_above=above, from_left=frozenset(from_left[i]))

@@ -13,6 +13,7 @@ import sys
 import zipfile
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field
+from functools import partial
 from typing import Any, NamedTuple
 from xml.parsers import expat
 
@@ -175,40 +176,38 @@ def _ods_error_as_text(cell: re.Match[bytes]) -> bytes:
     return b"<table:table-cell" + _ODS_VALUE.sub(b"", attributes) + value + end
 
 
-def _with_errors_as_text(data: bytes) -> bytes:
+def _with_errors_as_text(name: str, content: bytes) -> bytes:
     """calamine gives `#REF!`, or a formula never calculated, as a blank, which means "no Ct"."""
-    source = zipfile.ZipFile(io.BytesIO(data))
-    repacked = io.BytesIO()
+    if name.lower().endswith(".xml"):
+        if b"<!DOCTYPE" in content or b"<!ENTITY" in content:
+            raise Refusal("The workbook's XML declares entities, which are not accepted.")
+        if b't="e"' in content:
+            content = _ERROR_CELL.sub(rb'\1t="str"', content)
+        content = _UNCALCULATED.sub(rb'<c \1 t="str"><v>#FORMULA</v></c>', content)
+    if name == "content.xml" and (b"table:formula=" in content or b'"error"' in content):
+        content = _ODS_CELL.sub(_ods_error_as_text, content)
+    return content
+
+
+def _repacked(data: bytes) -> tuple[bytes, dict[str, Looks]]:
+    """The workbook as calamine is to read it, and the looks of its sheets."""
+    source, repacked, members = zipfile.ZipFile(io.BytesIO(data)), io.BytesIO(), {}
     with zipfile.ZipFile(repacked, "w") as target:
         for name in dict.fromkeys(source.namelist()):
             with source.open(name) as member:
-                content = member.read(source.getinfo(name).file_size)
-            if name.lower().endswith(".xml"):
-                if b"<!DOCTYPE" in content or b"<!ENTITY" in content:
-                    raise Refusal("The workbook's XML declares entities, which are not accepted.")
-                if b't="e"' in content:
-                    content = _ERROR_CELL.sub(rb'\1t="str"', content)
-                content = _UNCALCULATED.sub(rb'<c \1 t="str"><v>#FORMULA</v></c>', content)
-            if name == "content.xml" and (b"table:formula=" in content or b'"error"' in content):
-                content = _ODS_CELL.sub(_ods_error_as_text, content)
+                content = _with_errors_as_text(name, member.read(source.getinfo(name).file_size))
             target.writestr(name, content)
-    return repacked.getvalue()
-
-
-def _zipped_looks(data: bytes) -> dict[str, Looks]:
-    archive = zipfile.ZipFile(io.BytesIO(data))
-    members = {name.lower().replace("\\", "/"): archive.read(name) for name in archive.namelist()}
-    if "xl/workbook.xml" in members:
-        return _xlsx_looks(members)
-    return _ods_looks(members["content.xml"])
+            members[name.lower().replace("\\", "/")] = content
+    is_xlsx = "xl/workbook.xml" in members
+    looks = _xlsx_looks(members) if is_xlsx else _ods_looks(members["content.xml"])
+    return repacked.getvalue(), looks
 
 
 def _zipped_sheets(data: bytes) -> Iterator[Worksheet]:
     from python_calamine import CalamineError, CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
-    data = _with_errors_as_text(data)
+    data, all_looks = _repacked(data)
     book = CalamineWorkbook.from_filelike(io.BytesIO(data))
-    all_looks = _zipped_looks(data)
     for about in book.sheets_metadata:
         if about.typ == SheetTypeEnum.WorkSheet:
             try:
@@ -217,10 +216,7 @@ def _zipped_sheets(data: bytes) -> Iterator[Worksheet]:
                 fault = "has absurd dimensions" if "limit" in str(error) else "is damaged"
                 raise Refusal(f'The sheet "{about.name[:60]}" {fault}: {error}.') from None
             last_row, last_column = sheet.end or (-1, -1)
-
-            def rows(sheet: Any = sheet) -> Any:
-                return sheet.to_python(skip_empty_area=False)
-
+            rows = partial(sheet.to_python, skip_empty_area=False)
             looks = all_looks.get(about.name, Looks())
             for (top, left), (bottom, right) in sheet.merged_cell_ranges or ():
                 looks.merged.append((top, bottom + 1, left, right + 1))
@@ -231,13 +227,6 @@ def _zipped_sheets(data: bytes) -> Iterator[Worksheet]:
 def _xls_sheets(data: bytes) -> Iterator[Worksheet]:
     """xlrd, unlike calamine, tells an error cell from a blank."""
     import xlrd  # type: ignore[import-untyped]
-
-    def value(cell: Any) -> object:
-        if cell.ctype == xlrd.XL_CELL_ERROR:
-            return xlrd.error_text_from_code.get(cell.value, "#ERROR")
-        if cell.ctype == xlrd.XL_CELL_DATE:
-            return xlrd.xldate_as_datetime(cell.value, book.datemode)
-        return bool(cell.value) if cell.ctype == xlrd.XL_CELL_BOOLEAN else cell.value
 
     options = {"logfile": sys.stderr, "ragged_rows": True, "ignore_workbook_corruption": True}
     try:
@@ -257,12 +246,22 @@ def _xls_sheets(data: bytes) -> Iterator[Worksheet]:
                     height, width = i + 1, max(width, j + 1)
                     if code := dressed.get(sheet.cell(i, j).xf_index):
                         looks.formats[i, j] = code
-
-        def rows(sheet: Any = sheet, height: int = height, width: int = width) -> Any:
-            for row in map(sheet.row, range(height)):
-                yield [*map(value, row[:width]), *[""] * (width - len(row))]
-
+        rows = partial(_xls_rows, sheet, height, width)
         yield Worksheet(sheet.name, height, width, rows, looks, bool(sheet.visibility))
+
+
+def _xls_rows(sheet: Any, height: int, width: int) -> Iterator[list[object]]:
+    import xlrd
+
+    def value(cell: Any) -> object:
+        if cell.ctype == xlrd.XL_CELL_ERROR:
+            return xlrd.error_text_from_code.get(cell.value, "#ERROR")
+        if cell.ctype == xlrd.XL_CELL_DATE:
+            return xlrd.xldate_as_datetime(cell.value, sheet.book.datemode)
+        return bool(cell.value) if cell.ctype == xlrd.XL_CELL_BOOLEAN else cell.value
+
+    for row in map(sheet.row, range(height)):
+        yield [*map(value, row[:width]), *[""] * (width - len(row))]
 
 
 def _cell(value: object) -> object:

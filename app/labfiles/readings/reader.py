@@ -6,6 +6,8 @@ from collections.abc import Callable, Sequence
 from contextlib import nullcontext
 from dataclasses import dataclass, replace
 
+from cachetools import LRUCache, cached
+
 from app.labfiles.documents import Document, open_document
 from app.labfiles.errors import FileError
 from app.labfiles.limits import MAX_READINGS
@@ -120,8 +122,12 @@ def _part(raw: RawChannel, name: str) -> RawChannel:
     return replace(raw, name=name, target=raw.analyte or "(no target)", entries=entries)
 
 
-_kept: dict[object, Export] = {}
-_keeping = threading.Lock()
+def _room(export: Export) -> int:
+    """What an export takes of `_kept`, counted in readings."""
+    return max(sum(len(raw.entries) for raw in export.channels), MAX_READINGS // _MOST_KEPT)
+
+
+_kept: LRUCache[object, Export] = LRUCache(MAX_READINGS, _room)
 
 
 def read_export(
@@ -136,18 +142,10 @@ def read_export(
     `expected_wells` sizes a plate whose wells are only numbered. `pools` are the wells of pools 1,
     2 and so on, for a file that speaks of both.
     """
-    options = options or ExportOptions()
-    key = (hashlib.sha256(data).digest(), repr(options), expected_wells, tuple(pools))
-    export = _kept.get(key) or _parse(data, options, expected_wells, pools)
-    with _keeping:
-        _kept.pop(key, None)
-        _kept[key] = export
-        sizes = {k: sum(len(raw.entries) for raw in each.channels) for k, each in _kept.items()}
-        while len(sizes) > _MOST_KEPT or (len(sizes) > 1 and sum(sizes.values()) > MAX_READINGS):
-            del _kept[oldest := next(iter(sizes))], sizes[oldest]
-    return export
+    return _parse(data, options or ExportOptions(), expected_wells, tuple(pools))
 
 
+@cached(_kept, lambda data, *how: (hashlib.sha256(data).digest(), repr(how)), threading.Lock())
 def _parse(
     data: bytes, options: ExportOptions, wells: int | None, pools: Sequence[Position]
 ) -> Export:

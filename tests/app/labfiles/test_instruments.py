@@ -180,7 +180,7 @@ def test_a_genexperts_own_export_is_read_by_the_names_of_its_samples():
 
 def test_a_file_is_parsed_again_only_for_other_bytes_or_options(monkeypatch):
     opened, open_document = [], reader.open_document
-    monkeypatch.setattr(reader, "_kept", {})
+    reader._kept.clear()
     monkeypatch.setattr(reader, "_MOST_KEPT", 2)
     monkeypatch.setattr(
         reader, "open_document", lambda data, **how: opened.append(1) or open_document(data, **how)
