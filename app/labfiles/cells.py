@@ -48,6 +48,11 @@ class Row(NamedTuple):
     def filled(self) -> list[str]:
         return [cell for cell in self.cells if cell]
 
+    @property
+    def indent(self) -> int:
+        """The column of the first filled cell."""
+        return self.cells.index(self.filled[0])
+
     def spread(self) -> "Row":
         """The row with each merged cell in all of its columns. That suits headings, not titles."""
         cells = list(self.cells)

@@ -12,6 +12,7 @@ T = TypeVar("T")
 Call = Literal["positive", "negative", "invalid"]
 
 _LONGEST_HEADING = 80
+_COUNTED = re.compile(r"(\D{1,40}?)\s*(?:[:=\uff1a(]\s*([0-9]*)\D{0,20}|\s([0-9]+)\D{0,20})?")
 _CHINESE = re.compile("[\u3400-\u9fff]")
 
 
@@ -41,6 +42,15 @@ def fold(text: str) -> str:
         )
         text = text.replace("−", "-").replace("–", "-").replace("—", "-")
     return " ".join(text.casefold().split())
+
+
+def has_digit(text: str) -> bool:
+    return any(map(str.isdigit, text))
+
+
+def shape(text: str) -> str:
+    """The same for names that differ only in their numbers."""
+    return re.sub("[0-9]+", "0", text[:200])
 
 
 def heading_key(text: str) -> str:
@@ -116,6 +126,18 @@ def mentions(what: Meaning | Role, text: str) -> bool:
     (True, False)
     """
     return bool(pattern(what).search(fold(text[:300])))
+
+
+def says_total(text: str, count: int | None = None) -> bool:
+    """`Total`, or `Total: 3`. `Total 3` may be a name, unless 3 is the `count` of what precedes it.
+
+    >>> says_total("Gesamt:"), says_total("n = 96"), says_total("Sum 7", 3)
+    (True, True, False)
+    """
+    found = _COUNTED.fullmatch(text)
+    if not found or (found[3] and found[3] != str(count)):
+        return False
+    return means("total", found[1]) or (found[1].lower() == "n" and bool(found[2]))
 
 
 _SAYS: dict[Meaning, Call] = {

@@ -8,7 +8,7 @@ from app.labfiles.errors import FileError
 from app.labfiles.manifests.model import Field, ManifestOptions
 from app.labfiles.messages import quote
 from app.labfiles.wells import Well, parse_well, row_name, well_at
-from app.labfiles.words import means
+from app.labfiles.words import has_digit, means
 
 ROWS_SNIFFED = 2_000
 WIDEST = 200
@@ -43,16 +43,8 @@ def are_codes(values: list[str]) -> bool:
     return 2 * len(set(codes)) > len(values) > 1 and not count_up(codes)
 
 
-def has_digit(text: str) -> bool:
-    return any(map(str.isdigit, text))
-
-
 def is_moment(text: str) -> bool:
     return isinstance(text, Date) or bool(_MOMENT.fullmatch(text))
-
-
-def shape(text: str) -> str:
-    return re.sub("[0-9]+", "0", text[:200])
 
 
 def is_empty(text: str) -> bool:

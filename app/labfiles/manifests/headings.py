@@ -5,11 +5,18 @@ from collections import Counter
 from typing import NamedTuple
 
 from app.labfiles.cells import Row, as_shown
-from app.labfiles.manifests.contents import WIDEST, has_digit, is_placeholder, most
+from app.labfiles.manifests.contents import WIDEST, is_placeholder, most
 from app.labfiles.manifests.model import Field, ManifestOptions
 from app.labfiles.vocabulary import HEADINGS, Role
 from app.labfiles.wells import parse_well
-from app.labfiles.words import heading_key, mentions, parse_heading, remembered, spaced_words
+from app.labfiles.words import (
+    has_digit,
+    heading_key,
+    mentions,
+    parse_heading,
+    remembered,
+    spaced_words,
+)
 
 ROWS_BEFORE_HEADER = 60
 

@@ -9,11 +9,12 @@ from app.labfiles.cells import Sheet
 from app.labfiles.documents import Document
 from app.labfiles.errors import FileError
 from app.labfiles.grids import find_grids
-from app.labfiles.manifests.contents import are_codes, by_column, has_digit, is_empty, most, shape
+from app.labfiles.manifests.contents import are_codes, by_column, is_empty, most
 from app.labfiles.manifests.headings import claims_of, fields_of, header_at, hints, named
 from app.labfiles.manifests.model import ManifestOptions
 from app.labfiles.messages import listing, quote
 from app.labfiles.wells import parse_well
+from app.labfiles.words import has_digit, shape
 
 _ASIDE = re.compile(r"(?i)(instruction|read ?me|help|how to|note|example|look ?up|drop ?down)s?\b")
 _WELL_AND_CODE = re.compile(r"([A-P][0-9]{1,2})(?: *[:=] *| +)(.+)")

@@ -7,13 +7,12 @@ from app.labfiles.cells import Row, Sheet, as_shown
 from app.labfiles.errors import FileError
 from app.labfiles.manifests import contents
 from app.labfiles.manifests.columns import ColumnFinder
-from app.labfiles.manifests.contents import has_digit, is_empty, shape, split_position
+from app.labfiles.manifests.contents import is_empty, split_position
 from app.labfiles.manifests.headings import fields_of, header_at, named, rack_named
 from app.labfiles.manifests.model import Field, Found, Manifest, ManifestOptions, Sample
 from app.labfiles.messages import listing, quote
-from app.labfiles.totals import is_total
 from app.labfiles.wells import parse_well
-from app.labfiles.words import heading_key
+from app.labfiles.words import has_digit, heading_key, says_total, shape
 
 
 def split_table(
@@ -41,7 +40,9 @@ def read_table(sheet: Sheet, options: ManifestOptions, manifest: Manifest) -> Fo
         if header and sheet.name is None and any(row.cells[len(header.cells) :]):
             raise FileError(f"Line {row.line} has more cells than the header. Quote its id.")
         identifier, group = (as_shown(row.at(columns.get(what))) for what in ("id", "group"))
-        if not placed and is_total(row, identifier, len(found)):
+        # A total may have its count where the ids are.
+        label = row.filled[0] if identifier in ("", str(len(found))) else identifier
+        if not placed and says_total(label, len(found)):
             manifest.warn("rows_left_out", f"The total at {sheet.where(row)} is no sample.")
         elif not identifier and group:
             raise FileError(f"At {sheet.where(row)} a sample has a group but no id.")
@@ -90,7 +91,7 @@ def _is_title(row: Row, body: list[Row]) -> bool:
 
 def _fits(row: Row, body: list[Row]) -> bool:
     """Whether the row's first cell is spelt like those below it."""
-    column = row.cells.index(row.filled[0])
+    column = row.indent
     return shape(row.filled[0]) in {shape(r.at(column)) for r in body[:200] if r.filled[1:]}
 
 

@@ -22,8 +22,9 @@ from app.labfiles.matrices.headings import (
     pair_columns,
 )
 from app.labfiles.messages import counted, listing, quote
-from app.labfiles.readings.numbers import small_number
+from app.labfiles.numbers import small_number
 from app.labfiles.text import Encoding, Separator
+from app.labfiles.words import shape
 
 Form = Literal["dense", "pairs", "lists"]
 
@@ -306,11 +307,7 @@ def _are_labels(sheet: Sheet, rows: list[Row], firsts: list[str]) -> bool:
     ]
     if not rest:
         return False
-
-    def shapes(names: list[str]) -> set[str]:
-        return {re.sub(r"[0-9]+", "0", name) for name in names}
-
-    if rows[0].filled[0].endswith(":") or not shapes(firsts) & shapes(rest):
+    if rows[0].filled[0].endswith(":") or set(map(shape, firsts)).isdisjoint(map(shape, rest)):
         return True
     numbers = [str(n) for n in range(len(rows) + 1)]
     if firsts in (numbers[1:], numbers[:-1]) and len(rows) > len(set(rest)) + 1:

@@ -7,10 +7,10 @@ from typing import Literal
 from app.labfiles.cells import Row, Sheet
 from app.labfiles.errors import FileError
 from app.labfiles.messages import quote
-from app.labfiles.readings.numbers import small_number
+from app.labfiles.numbers import small_number
 from app.labfiles.vocabulary import Role
 from app.labfiles.wells import parse_well
-from app.labfiles.words import fold, heading_key, mentions, parse_heading, spaced_words
+from app.labfiles.words import fold, has_digit, heading_key, mentions, parse_heading, spaced_words
 
 Axis = Literal["pools", "samples"]
 
@@ -55,21 +55,17 @@ def axis_of(label: str) -> Axis | None:
     return None if is_aside(label) else _by_noun(label) or _by_heading(label)
 
 
-def _has_digit(text: str) -> bool:
-    return any(map(str.isdigit, text))
-
-
 def is_heading(row: Row) -> bool:
     """Whether a row names its columns (`pool`, `sample id`), and not a pool or a sample."""
     first = row.filled[0]
-    named = axis_of(first[:81]) and not _has_digit(first)
+    named = axis_of(first[:81]) and not has_digit(first)
     return bool(named) and not any(cell.isdigit() for cell in row.filled[1:])
 
 
 def lists_transfers(top: Row) -> bool:
     """Whether headings speak of wells or destinations, as those of a pooling sheet do."""
     words = [spaced_words(cell) for cell in top.filled[:50] if not axis_of(cell[:81])]
-    return not any(map(_has_digit, top.filled)) and any(
+    return not any(map(has_digit, top.filled)) and any(
         mentions(what, text) for what in ("well", "position", "destination") for text in words
     )
 
@@ -77,12 +73,12 @@ def lists_transfers(top: Row) -> bool:
 def has_unknown_header(rows: list[Row]) -> bool:
     """Words over columns of numbers or codes, which would else be read as samples and pools."""
     top, body = rows[0], rows[1:200]
-    if len(top.filled) < 2 or len(body) < 2 or any(map(_has_digit, top.filled)) or is_heading(top):
+    if len(top.filled) < 2 or len(body) < 2 or any(map(has_digit, top.filled)) or is_heading(top):
         return False
     if any(is_aside(cell) or parse_heading(cell) for cell in top.filled[:50] if len(cell) > 2):
         return True
     return any(
-        all(_has_digit(row.at(column)) for row in body)
+        all(has_digit(row.at(column)) for row in body)
         for column, cell in enumerate(top.cells[:50])
         if cell
     )
@@ -92,7 +88,7 @@ def pair_columns(header: Row) -> tuple[int, int] | None:
     """The pool and sample columns of a headed table of pairs, which may have other columns too."""
     best: dict[Axis, tuple[bool, bool, int]] = {}
     for column, cell in enumerate(header.cells[:50]):
-        if not _has_digit(cell) and (axis := axis_of(cell[:81])):
+        if not has_digit(cell) and (axis := axis_of(cell[:81])):
             # "Sample ID" is better than "Barcode", and either than "Sample well".
             rank = (not _by_heading(cell), not _by_noun(cell), column)
             best[axis] = min(rank, best.get(axis, rank))

@@ -1,7 +1,6 @@
 """From a matrix file's bytes to its form."""
 
 import json
-import re
 from dataclasses import replace
 
 from app.labfiles.cells import Row, Sheet
@@ -19,7 +18,7 @@ from app.labfiles.matrices.headings import (
 )
 from app.labfiles.matrices.naming import PoolingMatrix, name_links
 from app.labfiles.messages import Notice, listing, quote
-from app.labfiles.totals import says_total
+from app.labfiles.words import says_total, shape
 
 _READERS = {"dense": forms.read_dense, "pairs": forms.read_pairs, "lists": forms.read_lists}
 _JSON_SHAPE = "A JSON matrix is a list of lists, or an object of lists, of ids or numbers."
@@ -94,7 +93,7 @@ def _trimmed(sheet: Sheet) -> tuple[list[Row], list[str]]:
         rows = rows[1:]
     if not rows:
         raise FileError("The matrix has no rows.")
-    left = min(row.cells.index(row.filled[0]) for row in rows)
+    left = min(row.indent for row in rows)
     right = max(len(row.cells) - row.cells[::-1].index(row.filled[-1]) for row in rows)
     return [Row(row.line, row.cells[left:right], hidden=row.hidden) for row in rows], notes
 
@@ -140,7 +139,7 @@ def _is_title(row: Row, last: Row, sheet: Sheet) -> bool:
         )
     named = axis_of(text) and len(text.split()) <= 2 and text[-1].isdigit()
     prose = " " in text or len(last.filled) > 3
-    like_last = re.sub("[0-9]+", "0", text) == re.sub("[0-9]+", "0", last.filled[0])
+    like_last = shape(text) == shape(last.filled[0])
     return len(row.filled) == 1 and len(last.filled) > 1 and prose and not named and not like_last
 
 

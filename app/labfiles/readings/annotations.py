@@ -5,9 +5,9 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from app.labfiles.messages import Notice, listing
-from app.labfiles.readings import flags, headings, values
+from app.labfiles.numbers import is_number, small_number
+from app.labfiles.readings import headings, values
 from app.labfiles.readings.model import Flag, Position, RawChannel, check_size
-from app.labfiles.readings.numbers import is_number, small_number
 from app.labfiles.words import fold
 
 #: Where a channel has the entries of each position.
@@ -29,8 +29,8 @@ def as_annotation(raw: RawChannel) -> RawChannel | None:
     def said(text: str) -> tuple[Flag, ...]:
         if values.is_ct(text):
             return (other_ct,)
-        spoken = text and (calls or not values.is_value(text) or flags.comment(text))
-        return (flags.verdict(text, raw.is_verdict),) if spoken else ()
+        spoken = text and (calls or not values.is_value(text) or values.comment(text))
+        return (values.verdict(text, raw.is_verdict),) if spoken else ()
 
     entries = [entry._replace(flags=entry.flags + said(entry.text)) for entry in raw.entries]
     target = raw.target if raw.name else None
@@ -83,14 +83,14 @@ def _spread(
     tested = [(raw, index) for raw, index in targets if not raw.is_internal_control]
     texts = (raw.entries[i].text for raw, index in tested for i in index.get(at, ()))
     explained = any((small_number(text) or 0) > 0 for text in texts)
-    named = flags.targets_named(flag, [raw.analyte for raw, _ in tested])
+    named = values.targets_named(flag, [raw.analyte for raw, _ in tested])
     for raw, index in targets:
         control = raw.is_internal_control and len(targets) > 1 and not by_name
         own = len(index.get(at, ())) == 1 and (by_name or (len(tested) < 2 and not control))
         if (
             kept := flag
             if own
-            else flags.for_target(flag, raw.analyte, named, explained or control)
+            else values.for_target(flag, raw.analyte, named, explained or control)
         ):
             _add(raw, index.get(at, []), kept._replace(binding=kept.binding and raw.sheet == sheet))
 

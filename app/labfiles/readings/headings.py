@@ -36,7 +36,6 @@ _MEASUREMENT = re.compile(
     r"|blank corrected|counts?|intensity|s/co|a\d{3}|\d{3} ?nm)(?![a-z])"
     r"|^(?:do ?)?\d{3}(?:[,/]\d{3})?$|吸光度|荧光值"
 )
-_ABSORBANCE = re.compile(r"(?<![a-z])(?:od|abs|absorbance)(?![a-z])")
 _ANNOTATION = re.compile(
     r"(?<![a-z])(?:layout|map|samples?|names?|ids?|content|type|task|group|colou?r|time|date|temp"
     r"|temperature|dil|dilution|volume|size|members|barcode|comments?|notes?|replicates?|index"
@@ -51,7 +50,6 @@ _PLATE_NUMBER = re.compile(
     rf"(?:(?P<ours>pools)|{pattern('plate').pattern})?[ _#-]*0*(?P<number>[1-9][0-9]{{0,2}})"
 )
 TARGET_TITLE = r"(?:label|target|detector|channel):\s*(?P<name>.+)"
-_PLATE_SIZE = re.compile(r"(?:block|plate) ?(?:type|format|size)\D{0,30}?(48|96|384|1536)(?!\d)")
 _CYRILLIC = str.maketrans("\u0421\u0441\u0422\u0442", "CcTt")
 _LONGEST_HEADING = 80
 
@@ -140,18 +138,9 @@ def names_measurement(text: str) -> bool:
     return bool(_MEASUREMENT.search(fold(text[:300])))
 
 
-def names_absorbance(text: str) -> bool:
-    return bool(_ABSORBANCE.search(fold(text[:300])))
-
-
 def names_annotation(text: str) -> bool:
     """Whether a heading is about what was put in the wells, and not what was read from them."""
     return bool(_ANNOTATION.search(plain(text[:300])))
-
-
-def declared_plate_size(preamble: str) -> int | None:
-    match = _PLATE_SIZE.search(preamble)
-    return int(match[1]) if match else None
 
 
 def names_quantity(text: str) -> bool:

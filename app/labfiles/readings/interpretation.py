@@ -8,10 +8,9 @@ from typing import NamedTuple
 from app.labfiles.errors import FileError
 from app.labfiles.limits import MAX_CT
 from app.labfiles.messages import Notice, listing, quote
+from app.labfiles.numbers import DecimalMark, is_number, small_number, to_number, whole_number
 from app.labfiles.readings import values
-from app.labfiles.readings.flags import NOTHING, call_in
-from app.labfiles.readings.model import DecimalMark, Entry, Flag, Kind, Position, RawChannel, State
-from app.labfiles.readings.numbers import is_number, signal_mark, small_number, to_number
+from app.labfiles.readings.model import Entry, Flag, Kind, Position, RawChannel, State
 from app.labfiles.words import fold, parse_call
 
 _MOST_SENTENCES = 40
@@ -74,7 +73,7 @@ def evident_kind(raw: RawChannel) -> Kind | None:
     texts = set(raw.texts) - {""}
     numbers = set(map(small_number, filter(is_number, texts)))
     words = [fold(text) for text in texts if not is_number(text)]
-    positive_word = "positive" in map(call_in, words)
+    positive_word = "positive" in map(values.call_in, words)
     if raw.kind:
         return "call" if positive_word and not numbers else raw.kind
     if values.spells_no_ct(words) and not positive_word:
@@ -102,7 +101,7 @@ def interpret(raw: RawChannel, kind: Kind | None, mark: DecimalMark | None, blan
         kind = "ct" if _all_within(numbers, 5, 50) else "signal"
     entries = raw.entries if not assumed and _blanks_count(raw, kind) else _filled(raw)
     if kind == "signal":
-        usual = mark or signal_mark(entries, raw.comma_is_decimal)
+        usual = mark or _signal_mark(entries, raw.comma_is_decimal)
         readings = [_signal(entry, usual, only=bool(mark)) for entry in entries]
     else:
         readings = list(map(_ct if kind == "ct" else _call, entries))
@@ -129,7 +128,7 @@ def _ct(entry: Entry) -> Reading:
     text, value = entry.text, small_number(entry.text)
     if value is None:
         beyond = small_number(text[1:].lstrip("= ")) if text.startswith((">", "≥")) else None
-        absent = not text or fold(text) in NOTHING or call_in(text) == "negative"
+        absent = not text or fold(text) in values.NOTHING or values.call_in(text) == "negative"
         return Reading(entry, None, "not_detected" if absent or (beyond or 0) >= 40 else "invalid")
     if value > MAX_CT:
         raise FileError(
@@ -139,6 +138,30 @@ def _ct(entry: Entry) -> Reading:
     if value > 0:
         return Reading(entry, value, "value")
     return Reading(entry, None, "not_detected" if value in (0, -1) else "invalid")
+
+
+def _signal_mark(entries: list[Entry], comma_is_decimal: bool) -> DecimalMark:
+    """The decimal mark of these signals. `1,234` is settled by the others, or else refused."""
+    proven: set[DecimalMark] = set()
+    doubtful = []
+    for entry in entries:
+        point, comma = to_number(entry.text, "point"), to_number(entry.text, "comma")
+        if (point is None) != (comma is None):
+            proven.add("comma" if point is None else "point")
+        elif point != comma:
+            doubtful.append(entry)
+    if len(proven) == 1 or not doubtful:
+        return min(proven, default="point")
+    commas = {"," in entry.text for entry in doubtful}
+    # Whole counts in the hundreds beside 12.345 suggest that the point marks thousands.
+    counts = any((whole_number(entry.text) or 0) >= 100 for entry in entries)
+    if proven or counts or len(commas) > 1 or (True in commas and not comma_is_decimal):
+        raise FileError(
+            f"At {doubtful[0].where}, {quote(doubtful[0].text)} could hold a decimal mark or a"
+            " thousands mark. Set decimal=point or decimal=comma.",
+            "decimal",
+        )
+    return "comma" if True in commas else "point"
 
 
 def _signal(entry: Entry, mark: DecimalMark, only: bool) -> Reading:

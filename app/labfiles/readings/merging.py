@@ -3,8 +3,8 @@
 from collections import defaultdict
 from dataclasses import replace
 
+from app.labfiles.numbers import small_number
 from app.labfiles.readings.model import Position, RawChannel
-from app.labfiles.readings.numbers import small_number
 from app.labfiles.words import fold, mentions
 
 _LONGEST_NAME = 200

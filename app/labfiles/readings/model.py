@@ -7,6 +7,7 @@ from typing import Literal, NamedTuple
 from app.labfiles.errors import FileError
 from app.labfiles.limits import MAX_READINGS, MAX_TABLES
 from app.labfiles.messages import Notice
+from app.labfiles.numbers import DecimalMark
 from app.labfiles.readings.names import names_internal_control, without_dyes
 from app.labfiles.text import Encoding, Separator
 from app.labfiles.wells import Well, spell_address
@@ -14,7 +15,6 @@ from app.labfiles.wells import Well, spell_address
 Kind = Literal["ct", "signal", "call"]
 State = Literal["value", "not_detected", "over_range", "invalid"]
 Layout = Literal["table", "grid", "list", "rdml"]
-DecimalMark = Literal["point", "comma"]
 Says = Literal["positive", "amplified", "negative", "invalid", "unknown", "fine", "other_ct"]
 
 

@@ -11,8 +11,8 @@ from app.labfiles.archive import CHUNK, chunks, walk_xml
 from app.labfiles.documents import Document
 from app.labfiles.errors import FileError
 from app.labfiles.messages import listing, quote
+from app.labfiles.numbers import small_number, whole_number
 from app.labfiles.readings import positions
-from app.labfiles.readings.flags import verdict
 from app.labfiles.readings.headings import role_of
 from app.labfiles.readings.instruments import recognise
 from app.labfiles.readings.model import (
@@ -23,8 +23,8 @@ from app.labfiles.readings.model import (
     RawChannel,
     check_size,
 )
-from app.labfiles.readings.numbers import small_number, whole_number
 from app.labfiles.readings.profile import Profile, RdmlCalls
+from app.labfiles.readings.values import verdict
 from app.labfiles.wells import SHAPES, Well
 
 _ROOT = re.compile(rb"<(?:\w{1,20}:)?rdml[\s>]")

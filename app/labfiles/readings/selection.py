@@ -4,12 +4,11 @@ from collections.abc import Sequence
 
 from app.labfiles.errors import FileError
 from app.labfiles.messages import Notice, listing, quote
-from app.labfiles.readings import values
+from app.labfiles.numbers import is_number, small_number
 from app.labfiles.readings.annotations import annotate, as_annotation
-from app.labfiles.readings.flags import call_in
 from app.labfiles.readings.merging import joined
 from app.labfiles.readings.model import ExportOptions, Found, Kind, Position, RawChannel
-from app.labfiles.readings.numbers import is_number, small_number
+from app.labfiles.readings.values import call_in, like_cts, mostly_calls, only_dashes, spells_no_ct
 
 
 def select(
@@ -48,7 +47,7 @@ def _cts(channels: list[RawChannel]) -> list[RawChannel]:
     names = {raw.name for raw in cts} - {None}
     for raw in channels:
         # Another run of a target, under a heading that is not known.
-        if not raw.kind and raw.target == raw.name in names and values.like_cts(raw.texts):
+        if not raw.kind and raw.target == raw.name in names and like_cts(raw.texts):
             raw.kind = "ct"
     return [r for r in channels if r.kind == "ct" or (r.kind == "call" and r.is_internal_control)]
 
@@ -65,17 +64,17 @@ def _other_results(found: Found, options: ExportOptions) -> list[RawChannel]:
 
 def _is_dashes(raw: RawChannel) -> bool:
     """Dashes are negatives, and also the plate map of a reader in which no well has a role."""
-    return raw.layout == "grid" and values.only_dashes(raw.texts)
+    return raw.layout == "grid" and only_dashes(raw.texts)
 
 
 def _settle_kinds(channels: list[RawChannel], kind: Kind | None) -> None:
     """A plate reader's numbers are signals. Where one column says `Undetermined`, they are Cts."""
-    qpcr = {raw.sheet for raw in channels if values.spells_no_ct(raw.texts)}
+    qpcr = {raw.sheet for raw in channels if spells_no_ct(raw.texts)}
     for raw in channels:
-        if not raw.kind and not raw.is_verdict and values.like_cts(raw.texts) and raw.sheet in qpcr:
+        if not raw.kind and not raw.is_verdict and like_cts(raw.texts) and raw.sheet in qpcr:
             raw.kind = "ct"
         elif not raw.kind and kind == "signal" and any(map(is_number, raw.texts)):
-            raw.kind = None if raw.is_verdict and values.mostly_calls(raw.texts) else kind
+            raw.kind = None if raw.is_verdict and mostly_calls(raw.texts) else kind
 
 
 def _check_unplaced(unplaced: dict[str, list[str]], read: list[RawChannel], ignore: bool) -> None:

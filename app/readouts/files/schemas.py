@@ -7,8 +7,8 @@ from app.core.schemas import Label, Output
 from app.core.web.options import DocumentQuery, Options, PlateWells
 from app.designs.schemas import Reading
 from app.labfiles.messages import Notice
-from app.labfiles.readings import State
-from app.labfiles.readings.model import DecimalMark, Kind
+from app.labfiles.numbers import DecimalMark
+from app.labfiles.readings import Kind, State
 from app.labfiles.readings.repeats import OnDisagreement
 
 

@@ -4,13 +4,12 @@ from dataclasses import dataclass
 
 from app.labfiles.cells import Row
 from app.labfiles.messages import listing, quote
+from app.labfiles.numbers import is_number
 from app.labfiles.readings import headings, values
-from app.labfiles.readings.flags import call_in, shows
 from app.labfiles.readings.generic.headers import WIDEST
-from app.labfiles.readings.generic.table import Table
+from app.labfiles.readings.generic.page import Table
 from app.labfiles.readings.model import Found, Kind
 from app.labfiles.readings.names import names_internal_control
-from app.labfiles.readings.numbers import is_number
 from app.labfiles.words import fold, means
 
 
@@ -170,7 +169,7 @@ def _extra_measures(table: Table, columns: dict[int, Column], cts: list[Measure]
         if means("internal_control", name) and not by_row and not values.only_dashes(texts):
             if values.like_cts(texts):
                 extra.append(Measure(name, "ct", at))
-            elif any(means("fine", text) or call_in(text) for text in texts if text):
+            elif any(means("fine", text) or values.call_in(text) for text in texts if text):
                 extra.append(Measure(name, "call", at))
         elif column.holds_cts and not _is_calculated(column, read, bool(by_row)):
             extra.append(Measure(column.heading or f"column {at[0] + 1}", "ct", at, is_extra=True))
@@ -185,7 +184,7 @@ def _is_calculated(column: Column, read: list[list[str]], by_row: bool) -> bool:
     if not by_row and column.heading and not headings.names_quantity(column.heading):
         return False
     cts = [rest for own, *rest in zip(column.texts, *read, strict=True) if values.is_ct(own)]
-    return len(cts) == len(column.texts) or all(any(map(shows, rest)) for rest in cts)
+    return len(cts) == len(column.texts) or all(any(map(values.shows, rest)) for rest in cts)
 
 
 def _other_measures(table: Table, columns: dict[int, Column]) -> list[Measure]:

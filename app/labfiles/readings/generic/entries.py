@@ -5,14 +5,14 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from app.labfiles.cells import Row
+from app.labfiles.numbers import small_number
 from app.labfiles.readings import headings, positions
-from app.labfiles.readings.flags import call_in
 from app.labfiles.readings.generic.columns import Measure
-from app.labfiles.readings.generic.locating import Locator
+from app.labfiles.readings.generic.page import Placed, Table
 from app.labfiles.readings.generic.row_flags import RowFlags
-from app.labfiles.readings.generic.table import Placed, Table
+from app.labfiles.readings.generic.rows import Locator
 from app.labfiles.readings.model import Entry, Position, RawChannel, check_size
-from app.labfiles.readings.numbers import small_number
+from app.labfiles.readings.values import call_in
 from app.labfiles.words import fold, means, mentions
 
 

@@ -7,11 +7,11 @@ from app.labfiles.cells import Row
 from app.labfiles.errors import FileError
 from app.labfiles.grids import Grid, find_grids
 from app.labfiles.messages import quote
-from app.labfiles.readings import flags, headings, values
+from app.labfiles.numbers import is_number
+from app.labfiles.readings import headings, values
 from app.labfiles.readings.generic.headers import well_columns
 from app.labfiles.readings.generic.page import Page
 from app.labfiles.readings.model import Entry, Found, Kind, Position, RawChannel, check_size
-from app.labfiles.readings.numbers import is_number
 from app.labfiles.wells import parse_row
 from app.labfiles.words import fold, mentions
 
@@ -128,7 +128,7 @@ def _check_edges(page: Page, grid: Grid, columns: set[int]) -> None:
 
 def _add_words(page: Page, index: int, entries: list[Entry], verdicts: bool, found: Found) -> None:
     """Add words in the shape of a plate, for what they say of its wells."""
-    read = flags.verdict if verdicts else flags.comment
+    read = values.verdict if verdicts else values.comment
     entries = [e._replace(flags=(flag,)) for e in entries if e.text and (flag := read(e.text))]
     found.add(page.annotation(index, "grid", entries), annotation=True)
 

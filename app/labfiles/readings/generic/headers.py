@@ -3,9 +3,9 @@
 from collections.abc import Sequence
 
 from app.labfiles.cells import Row
+from app.labfiles.numbers import is_number
 from app.labfiles.readings import headings
 from app.labfiles.readings.model import ExportOptions, Position
-from app.labfiles.readings.numbers import is_number
 from app.labfiles.readings.positions import lettered_position, numbered_position, pool_number
 from app.labfiles.readings.values import is_value
 from app.labfiles.words import fold, pattern
@@ -87,7 +87,7 @@ def heads_protocol(row: Row) -> bool:
 def with_second_line(header: Row, below: Row) -> Row | None:
     """The header joined to a second line of headings, such as `N1` and `N2` under `Ct`."""
     under = [column for column, cell in enumerate(below.cells[:WIDEST]) if cell]
-    if below.at(header.cells.index(header.filled[0])) or any(map(is_value, below.filled)):
+    if below.at(header.indent) or any(map(is_value, below.filled)):
         return None
     if len(under) < 2 or all(map(header.at, under)):
         return None

@@ -7,15 +7,13 @@ from app.labfiles.cells import Row, Sheet
 from app.labfiles.errors import FileError
 from app.labfiles.limits import MAX_POOLS, MAX_READINGS
 from app.labfiles.messages import Notice, quote
+from app.labfiles.numbers import is_number
 from app.labfiles.readings import headings
-from app.labfiles.readings.flags import casts_doubt, comment
-from app.labfiles.readings.generic.locating import by_content
 from app.labfiles.readings.generic.page import Page
-from app.labfiles.readings.generic.rows import check_pool
+from app.labfiles.readings.generic.rows import by_content, check_pool
 from app.labfiles.readings.model import Entry, Found, Position, check_size
-from app.labfiles.readings.numbers import is_number
 from app.labfiles.readings.positions import lettered_position, numbered_position
-from app.labfiles.readings.values import is_result, is_value, mostly_values
+from app.labfiles.readings.values import casts_doubt, comment, is_result, is_value, mostly_values
 
 _DECIMAL_LINE = re.compile(r"\s*(-?[0-9]+),[0-9]+\s*")
 _MOST_TITLE_ROWS = 60
@@ -86,7 +84,7 @@ def find_list(page: Page, found: Found) -> None:
 def _heading(page: Page, start: int, bare: bool) -> str:
     """What stands over the values, or else last in the row above them."""
     above = page.rows[start - 1] if start else Row(0, [""])
-    return above.at(_first_filled(page.rows[start]) + (not bare)) or "".join(above.filled[-1:])
+    return above.at(page.rows[start].indent + (not bare)) or "".join(above.filled[-1:])
 
 
 def _add(
@@ -125,15 +123,11 @@ def _is_data(row: Row) -> bool:
     return is_value(first) or (len(row.cells) > 1 and lettered_position(first) is not None)
 
 
-def _first_filled(row: Row) -> int:
-    return row.cells.index(row.filled[0])
-
-
 def _column(page: Page, rows: list[Row]) -> list[Entry]:
     """A value a line. A word beside it is a comment, and a second value makes it no list."""
-    column = _first_filled(rows[0])
+    column = rows[0].indent
     beside = [text for row in rows for text in row.filled[1:]]
-    if any(_first_filled(row) != column for row in rows) or any(map(is_number, beside)):
+    if any(row.indent != column for row in rows) or any(map(is_number, beside)):
         return []
     numbers = [row.filled[0] for row in rows]
     if len(rows[0].cells) > 1 and numbers == [str(n + 1) for n in range(len(rows))]:
@@ -148,7 +142,7 @@ def _column(page: Page, rows: list[Row]) -> list[Entry]:
 
 
 def _pairs(page: Page, rows: list[Row]) -> list[Entry]:
-    column = _first_filled(rows[0])
+    column = rows[0].indent
     locator = by_content(page, rows, column)
     entries: list[Entry] = []
     for row in rows:

@@ -1,18 +1,18 @@
 """What the other columns of a table say of its values. Every column counts."""
 
 from collections.abc import Iterator
-from functools import cache
+from functools import cache, partial
 from typing import NamedTuple
 
 from app.labfiles.cells import Row
 from app.labfiles.messages import Notice, listing, quote
-from app.labfiles.readings import flags, headings, values
+from app.labfiles.numbers import is_number
+from app.labfiles.readings import headings, values
 from app.labfiles.readings.generic.columns import Measure
 from app.labfiles.readings.generic.headers import WIDEST
-from app.labfiles.readings.generic.table import SAMPLED, Placed, Table
+from app.labfiles.readings.generic.page import SAMPLED, Placed, Table
 from app.labfiles.readings.model import Flag, Position, check_size
 from app.labfiles.readings.names import names_internal_control
-from app.labfiles.readings.numbers import is_number
 from app.labfiles.readings.profile import match
 from app.labfiles.vocabulary import Role
 from app.labfiles.words import fold, means, mentions, parse_call
@@ -41,7 +41,7 @@ class RowFlags:
         self._tested = [m for m in measures if not m.is_internal_control and not m.is_extra]
         self._showing = {at for row, at in placed if self._shows(row, self._tested)}
         names = self.row_targets or {measure.name or "" for measure in measures}
-        self._named = cache(lambda flag: flags.targets_named(flag, names) if len(names) > 1 else [])
+        self._named = cache(partial(values.targets_named, targets=names if len(names) > 1 else ()))
         taken = {located, *(c for m in measures if not m.is_extra for c in m.columns)}
         self._columns = list(self._read_columns(taken))
 
@@ -74,10 +74,10 @@ class RowFlags:
         if column.about:
             return self._on_replicates(flag, row, [to])
         if named := self._named(flag):
-            return flags.for_target(flag, own, named, at in self._showing)
+            return values.for_target(flag, own, named, at in self._showing)
         shared = sum(not measure.is_extra for measure in self.measures) > 1
         if names_internal_control(own) and (shared or column.by_well):
-            return flags.for_target(flag, own, [], explained=True)
+            return values.for_target(flag, own, [], explained=True)
         flag = flag._replace(binding=False) if shared else flag
         return self._on_replicates(flag, row, self._tested or [to])
 
@@ -85,11 +85,11 @@ class RowFlags:
         """A flag beside several values overrules none, and a positive needs one that shows."""
         if sum(len(measure.columns) for measure in measures) == 1:
             return flag
-        return flags.for_target(flag, "", [], self._shows(row, measures))
+        return values.for_target(flag, "", [], self._shows(row, measures))
 
     def _shows(self, row: Row, measures: list[Measure]) -> bool:
         control = len(self.row_targets) > 1 and names_internal_control(self.table.target(row))
-        return not control and any(flags.shows(row.at(c)) for m in measures for c in m.columns)
+        return not control and any(values.shows(row.at(c)) for m in measures for c in m.columns)
 
     def _read_columns(self, taken: set[int]) -> Iterator[_Column]:
         width = max((len(row.cells) for row, _ in self.placed), default=0)
@@ -104,7 +104,7 @@ class RowFlags:
     def _read(self, index: int, texts: list[str]) -> dict[str, Flag]:
         """What a column's texts say, by what its heading and its content make of it."""
         heading = self.table.header.at(index)
-        role, words = headings.role_of(heading), flags.words_of(heading)
+        role, words = headings.role_of(heading), values.words_of(heading)
         if extra := next((m for m in self.measures if index in m.columns), None):
             return {} if extra.is_internal_control else _other_cts(extra.name or "", texts)
         if ticks := _ticks(heading, set(texts) - {""}):
@@ -129,9 +129,9 @@ class RowFlags:
 
     def _verdicts(self, texts: list[str], binding: bool) -> dict[str, Flag]:
         """One unknown word beside positive and negative wells alike is no verdict."""
-        said = {text: flags.verdict(text, binding) for text in set(texts) - {""}}
+        said = {text: values.verdict(text, binding) for text in set(texts) - {""}}
         if len(set(texts)) == len(said) == 1 and (only := said[texts[0]]).says == "unknown":
-            shown = {flags.shows(r.at(m.columns[0])) for r, _ in self.placed for m in self._tested}
+            shown = {values.shows(r.at(m.columns[0])) for r, _ in self.placed for m in self._tested}
             if len(shown) > 1 and not self._named(only):
                 message = f"Every well is {only.shown}, which is not a known word and was ignored."
                 self.warnings.append(Notice("unknown_status", message))
@@ -157,14 +157,14 @@ def _comments(heading: str, texts: list[str]) -> dict[str, Flag]:
     if headings.role_of(heading) is None and len(texts) > 2 and len(set(texts)) == 1:
         return {}  # The name of the run or the kit.
     words = (text for text in set(texts) if text and not is_number(text))
-    return {text: flag for text in words if (flag := flags.comment(text))}
+    return {text: flag for text in words if (flag := values.comment(text))}
 
 
 def _holds_verdicts(role: Role | None, words: str, texts: list[str]) -> bool:
     """Whether a column under some other heading than `Result` is one of results."""
     distinct = set(texts) - {""}
     if mentions("status", words) and not all(map(is_number, distinct)):
-        known = any(flags.verdict(text).says != "unknown" for text in distinct)
+        known = any(values.verdict(text).says != "unknown" for text in distinct)
         if known or 2 * texts.count("") >= len(texts):
             return True
     sampled = texts[:SAMPLED]
@@ -172,7 +172,7 @@ def _holds_verdicts(role: Role | None, words: str, texts: list[str]) -> bool:
 
 
 def _is_result_word(text: str) -> bool:
-    said = flags.comment(text) if text and not text[0].isdigit() else None
+    said = values.comment(text) if text and not text[0].isdigit() else None
     return said is not None and said.says != "invalid" and parse_call(text) is not None
 
 
@@ -181,19 +181,19 @@ def _other_cts(heading: str, texts: list[str]) -> dict[str, Flag]:
     if all(map(values.is_ct, texts)):
         return {}
     flag = Flag("other_ct", f"with a Ct in column {quote(heading)} (see ignore_column)", heading)
-    words = {t: flags.verdict(t, False) for t in set(texts) if t and not values.is_value(t)}
+    words = {t: values.verdict(t, False) for t in set(texts) if t and not values.is_value(t)}
     return words | dict.fromkeys(filter(values.is_ct, texts), flag)
 
 
 def _ticks(heading: str, texts: set[str]) -> dict[str, Flag]:
     """A tick under `Repeat?`, or a no under `Valid`."""
-    if headings.names_no_result(flags.words_of(heading)):
+    if headings.names_no_result(values.words_of(heading)):
         return {}
     ticks = {text for text in texts if means("yes", text) or text.lower() == "x"}
     crosses = {text for text in texts if means("no", text)}
     if "0" in texts and texts <= {"0", "1"}:
         ticks, crosses = texts & {"1"}, {"0"}
-    doubted = ticks if flags.casts_doubt(heading) else crosses if means("fine", heading) else ()
+    doubted = ticks if values.casts_doubt(heading) else crosses if means("fine", heading) else ()
     return {text: Flag("invalid", f"{quote(heading)} is {quote(text)}") for text in doubted}
 
 

@@ -7,14 +7,14 @@ from app.labfiles.cells import Sheet
 from app.labfiles.documents import Document
 from app.labfiles.limits import MAX_POOLS
 from app.labfiles.messages import listing, quote
-from app.labfiles.readings.generic import blocks, grids, lists, tables
+from app.labfiles.readings.generic import grids, lists, tables
 from app.labfiles.readings.generic.page import Page
 from app.labfiles.readings.generic.sections import stretches
-from app.labfiles.readings.generic.unparsed import find_unparsed
+from app.labfiles.readings.generic.unparsed import find_blocks, find_unparsed
 from app.labfiles.readings.model import ExportOptions, Found
 from app.labfiles.readings.profile import Profile, match
 
-_BY_SHAPE = (grids.find_plates, grids.find_wide_tables, tables.find_tables, blocks.find_blocks)
+_BY_SHAPE = (grids.find_plates, grids.find_wide_tables, tables.find_tables, find_blocks)
 
 
 def search(

@@ -5,12 +5,12 @@ from collections.abc import Iterator
 from itertools import groupby, pairwise
 
 from app.labfiles.cells import Row, Sheet
-from app.labfiles.readings import flags, headings
+from app.labfiles.readings import headings
 from app.labfiles.readings.generic import headers
 from app.labfiles.readings.model import ExportOptions
 from app.labfiles.readings.positions import in_text, numbered_position
 from app.labfiles.readings.profile import Profile, match
-from app.labfiles.readings.values import is_value, like_cts
+from app.labfiles.readings.values import casts_doubt, is_value, like_cts
 from app.labfiles.words import fold, mentions
 
 _POSITIONS = ("well", "position", "tube", "pool")
@@ -57,7 +57,7 @@ def _doubts_a_well(row: Row) -> bool:
     first, *rest = row.filled
     if len(rest) > 1 or not (mentions("comment", first) or not (rest or re.search("[=#]", first))):
         return False
-    return flags.casts_doubt(text := " ".join(row.filled)) and bool(in_text(text))
+    return casts_doubt(text := " ".join(row.filled)) and bool(in_text(text))
 
 
 def _translated(row: Row, profile: Profile) -> Row:

@@ -14,10 +14,9 @@ from app.labfiles.readings import headings, values
 from app.labfiles.readings.generic import headers, rows
 from app.labfiles.readings.generic.columns import Measure, find_measures
 from app.labfiles.readings.generic.entries import channels_of, control_in
-from app.labfiles.readings.generic.locating import Locator, by_content, locate
-from app.labfiles.readings.generic.page import Page
+from app.labfiles.readings.generic.page import SAMPLED, Page, Table
 from app.labfiles.readings.generic.row_flags import RowFlags
-from app.labfiles.readings.generic.table import SAMPLED, Table
+from app.labfiles.readings.generic.rows import Locator, by_content, locate
 from app.labfiles.readings.model import Entry, Found, check_size
 from app.labfiles.words import fold, means
 
@@ -60,7 +59,7 @@ def _side_by_side(table: Table) -> Iterator[Table]:
     for role in ("well", "pool"):
         columns = sorted(table.columns(role))
         if len(columns) > 1 and len({fold(table.header.at(c)) for c in columns}) == 1:
-            lead = columns[0] - table.header.cells.index(table.header.filled[0])
+            lead = columns[0] - table.header.indent
             edges = [column - lead for column in columns]
             rows.check_widths(table, table.rows, edges[0])
             for left, right in pairwise([*edges, len(table.header.cells)]):

@@ -7,9 +7,9 @@ from itertools import pairwise, takewhile
 from app.labfiles.cells import Row, Sheet
 from app.labfiles.errors import FileError
 from app.labfiles.grids import Run, cells_of, column_runs
+from app.labfiles.numbers import whole_number
 from app.labfiles.readings.generic.headers import well_columns
 from app.labfiles.readings.model import Entry, Found, Position, RawChannel
-from app.labfiles.readings.numbers import whole_number
 from app.labfiles.readings.profile import Profile, match
 from app.labfiles.readings.values import is_value
 from app.labfiles.wells import SHAPES
@@ -24,7 +24,7 @@ def _read(sheet: Sheet, found: Found) -> bool:
     starts = [i for i, row in enumerate(rows[:-1]) if match(_PLATE, "\t".join(row.filled[:6]))]
     for start, stop in pairwise([*starts, len(rows)]):
         line, header = rows[start : start + 2]
-        settings = Row(line.line, line.cells[line.cells.index(line.filled[0]) :])
+        settings = Row(line.line, line.cells[line.indent :])
         if match("endpoint", settings.at(4)):
             grid = list(takewhile(lambda row: not _ends_grid(row), rows[start + 2 : stop]))
             _add_plate(sheet, settings, header, grid, found)

@@ -2,12 +2,11 @@
 
 import math
 import re
-from collections.abc import Sequence
+from typing import Literal
 
 from app.labfiles.cells import Number
-from app.labfiles.errors import FileError
-from app.labfiles.messages import quote
-from app.labfiles.readings.model import DecimalMark, Entry
+
+DecimalMark = Literal["point", "comma"]
 
 _SPACING = str.maketrans(
     dict.fromkeys("\u00a0\u202f\u2009'\u2019", " ")
@@ -58,27 +57,3 @@ def whole_number(text: str) -> int | None:
     """The value of `7`, `07` or `7.0`."""
     digits = text.removesuffix(".0").removesuffix(",0")
     return int(digits) if digits.isascii() and digits.isdigit() and len(digits) < 10 else None
-
-
-def signal_mark(entries: Sequence[Entry], comma_is_decimal: bool) -> DecimalMark:
-    """The decimal mark of these signals. `1,234` is settled by the others, or else refused."""
-    proven: set[DecimalMark] = set()
-    doubtful = []
-    for entry in entries:
-        point, comma = to_number(entry.text, "point"), to_number(entry.text, "comma")
-        if (point is None) != (comma is None):
-            proven.add("comma" if point is None else "point")
-        elif point != comma:
-            doubtful.append(entry)
-    if len(proven) == 1 or not doubtful:
-        return min(proven, default="point")
-    commas = {"," in entry.text for entry in doubtful}
-    # Whole counts in the hundreds beside 12.345 suggest that the point marks thousands.
-    counts = any((whole_number(entry.text) or 0) >= 100 for entry in entries)
-    if proven or counts or len(commas) > 1 or (True in commas and not comma_is_decimal):
-        raise FileError(
-            f"At {doubtful[0].where}, {quote(doubtful[0].text)} could hold a decimal mark or a"
-            " thousands mark. Set decimal=point or decimal=comma.",
-            "decimal",
-        )
-    return "comma" if True in commas else "point"
