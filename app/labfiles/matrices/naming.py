@@ -15,11 +15,11 @@ from app.labfiles.safe_csv import from_text
 from app.labfiles.wells import parse_well
 
 _SAMPLE_NUMBER = re.compile(
-    r"(?:(?:sample|individual|item)[ _]?)?(0|[1-9][0-9]{0,8})(?:\.0+)?", re.IGNORECASE
+    r"(?:(?:sample|individual|item)[\s_]?)?(0|[1-9][0-9]{0,8})(?:\.0+)?", re.IGNORECASE
 )
 _NO_NAME = re.compile(r"-[0-9]+|[0-9]+,[0-9]+|0\.[0-9]*[1-9]0*|`.*|\[[^\]]*|[^\[{]*[\]}],?")
 _FRACTION = re.compile(r"[0-9]+\.[0-9]*[1-9][0-9]*")
-_POOL_NUMBER = re.compile(r"(?:(?:pool|test|p)[ _#-]*)?([0-9]{1,9})(?:\.0+)?", re.IGNORECASE)
+_POOL_NUMBER = re.compile(r"(?:(?:pool|test|p)[\s_#-]*)?([0-9]{1,9})(?:\.0+)?", re.IGNORECASE)
 
 
 @dataclass(frozen=True)

@@ -206,3 +206,8 @@ def test_a_designs_own_matrix_reads_back_whatever_its_ids():
         rows = [[n, *(int(id in pool) for id in ids)] for n, pool in enumerate(pools, 1)]
         matrix = read(write_csv([["pool", *ids], *rows]))
         assert list(map(set, matrix.pools)) == list(map(set, pools)), ids
+
+
+def test_a_number_counts_after_a_space_of_any_kind():
+    matrix = read("Pool,Sample\xa01,Sample 2,Sample 3\nPool\xa02,1,1,0\nPool 1,0,1,1\n")
+    assert (matrix.pools, matrix.pool_labels) == ([["2", "3"], ["1", "2"]], None)
