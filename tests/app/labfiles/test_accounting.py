@@ -342,3 +342,41 @@ def test_a_code_page_that_may_hide_words_is_pointed_out():
 def test_rdml_is_read_in_the_encoding_that_it_declares():
     text = rdml({1: "<cq>25</cq>"}).replace("N1", "新冠").replace("?>", ' encoding="GBK"?>')
     assert values(text.encode("gbk"), "新冠") == {"A1": 25}
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "Cq Mean,1,2,3\nA,20.1,38.2,37.5\nB,21.1,38.0,36.6\n",
+        "Cq Mean\n20.1\n38.2\n37.5\n",
+        "Cq Mean\n" + ("31.5," * 12 + "\n") * 8,
+    ],
+    ids=["grid", "list", "block"],
+)
+def test_a_mean_of_cts_is_refused_in_any_shape(text):
+    with pytest.raises(FileError, match="own Ct"):
+        values(text)
+
+
+@pytest.mark.parametrize(
+    ("cells", "read"),
+    [(("pass", "fail", "pass"), [1, BAD, 1]), (("28.1", "Undetermined", "29.0"), [28.1, NO, 29])],
+)
+def test_a_column_headed_as_an_internal_control_is_a_target(cells, read):
+    assert list(values(with_column("IC", *cells), "IC").values()) == read
+
+
+def test_a_comment_counts_in_a_table_with_a_column_a_well():
+    text = "Well,A1,A2,A3,A4\nCt,22.5,Undetermined,Undetermined,Undetermined\nComment,,redo,,\n"
+    assert values(text) == DOUBTED | {"A4": NO}
+
+
+def test_a_footnote_that_names_no_plate_holds_for_each():
+    text = "Well,Ct\n1:A1,Undetermined\n2:A1,Undetermined\n2:A2,20.5\n\nplease repeat A1\n"
+    assert values(text) == {"A1": BAD, "2:A1": BAD, "2:A2": 20.5}
+
+
+def test_a_comment_that_merging_has_lost_is_warned_of():
+    rows = [["Well", "Ct", "Comment"], ["A1", 22.5, "ok"], ["A2", "Undetermined", "redo"]]
+    (warning,) = read_export(merged(xlsx(Run=rows), "C2:C3")).channel().warnings
+    assert (warning.code, warning.message[-3:]) == ("merged_cells", "A2.")
