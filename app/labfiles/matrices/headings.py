@@ -20,6 +20,7 @@ _POOL = re.compile(r"(?<![a-z])(?:pools?|tests?)(?![a-z])|poolid")
 _SAMPLE = re.compile(
     r"(?<![a-z])(?:samples?|specimens?|individuals?|items?|members?)(?![a-z])|sampleid|^id$"
 )
+_ONE_OF_SEVERAL = re.compile(r".*(?:[0-9]|[ _][A-Z])")
 _ASIDES = ("group", "risk", "comment", "task", "status", "plate", "rack")
 
 
@@ -82,6 +83,22 @@ def has_unknown_header(rows: list[Row]) -> bool:
         for column, cell in enumerate(top.cells[:50])
         if cell
     )
+
+
+def check_names_come_first(sheet: Sheet, top: Row, headed: bool) -> None:
+    """Under `Pool 1, Pool 2, Sample`, the first pool would be taken for the name of its line."""
+    cells = [cell for cell in top.filled[:200] if axis_of(cell[:81])]
+    names = [cell for cell in cells if not _ONE_OF_SEVERAL.fullmatch(cell)]
+    # A line that is said to be the header may start with a column that is not used.
+    first = next((cell for cell in top.filled if not (headed and is_aside(cell))), "")
+    if len(names) != 1 or names[0] == first:
+        return
+    if sum(axis_of(cell[:81]) != axis_of(names[0][:81]) for cell in cells) > 1:
+        raise FileError(
+            f"At {sheet.where(top)}, {quote(names[0])} heads the names of the lines. Make it the"
+            " first column, or set header=false if this line is no header.",
+            "header",
+        )
 
 
 def pair_columns(header: Row) -> tuple[int, int] | None:

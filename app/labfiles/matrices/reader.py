@@ -11,6 +11,7 @@ from app.labfiles.matrices import forms
 from app.labfiles.matrices.forms import Form, Links, MatrixOptions
 from app.labfiles.matrices.headings import (
     axis_of,
+    check_names_come_first,
     has_unknown_header,
     is_heading,
     lists_transfers,
@@ -43,6 +44,8 @@ def read_matrix(data: bytes, options: MatrixOptions | None = None) -> PoolingMat
             rows, notes = _trimmed(sheet)
             warnings += sheet.hidden_rows(rows)
             rows = _without_summaries(sheet, rows, warnings)
+            if options.header is not False and not (options.pool_column or options.sample_column):
+                check_names_come_first(sheet, rows[0], bool(options.header))
             links = _READERS[options.form or _form(sheet, rows, options)](sheet, rows, options)
             links.assumptions[:0] = document.assumptions(sheet) + notes
         if not links.lines:

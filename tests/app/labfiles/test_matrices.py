@@ -211,3 +211,21 @@ def test_a_designs_own_matrix_reads_back_whatever_its_ids():
 def test_a_number_counts_after_a_space_of_any_kind():
     matrix = read("Pool,Sample\xa01,Sample 2,Sample 3\nPool\xa02,1,1,0\nPool 1,0,1,1\n")
     assert (matrix.pools, matrix.pool_labels) == ([["2", "3"], ["1", "2"]], None)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "Pool 2,Pool 1,Sample\n2,1,S1\n3,1,S2\n3,2,S3\n4,1,S4\n4,2,S5\n",
+        "Pool A,Pool B,Sample\n1,2,S1\n1,3,S2\n2,3,S3\n",
+        "Group,Sample,Pool 1,Pool 2\nx,S1,1,2\nx,S2,1,3\ny,S3,2,3\n",
+    ],
+)
+def test_lists_whose_names_are_not_in_the_first_column_are_refused(text):
+    with pytest.raises(FileError, match='"Sample" heads the names'):
+        read(text)
+
+
+def test_lists_may_start_with_an_unused_column_where_the_header_is_stated():
+    text = "Group,Sample,Pool 1,Pool 2\nx,S1,1,2\nx,S2,1,3\ny,S3,2,3\n"
+    assert read(text, header=True).pools == [["S1", "S2"], ["S1", "S3"], ["S2", "S3"]]
