@@ -1,7 +1,6 @@
 """From a matrix file's bytes to its form."""
 
 import json
-import re
 from dataclasses import replace
 
 from app.labfiles.cells import Row, Sheet
@@ -12,6 +11,7 @@ from app.labfiles.matrices import forms
 from app.labfiles.matrices.forms import Form, Links, MatrixOptions
 from app.labfiles.matrices.headings import (
     axis_of,
+    check_names_come_first,
     has_unknown_header,
     is_heading,
     lists_transfers,
@@ -19,7 +19,7 @@ from app.labfiles.matrices.headings import (
 )
 from app.labfiles.matrices.naming import PoolingMatrix, name_links
 from app.labfiles.messages import Notice, listing, quote
-from app.labfiles.totals import says_total
+from app.labfiles.words import says_total, shape
 
 _READERS = {"dense": forms.read_dense, "pairs": forms.read_pairs, "lists": forms.read_lists}
 _JSON_SHAPE = "A JSON matrix is a list of lists, or an object of lists, of ids or numbers."
@@ -44,6 +44,8 @@ def read_matrix(data: bytes, options: MatrixOptions | None = None) -> PoolingMat
             rows, notes = _trimmed(sheet)
             warnings += sheet.hidden_rows(rows)
             rows = _without_summaries(sheet, rows, warnings)
+            if options.header is not False and not (options.pool_column or options.sample_column):
+                check_names_come_first(sheet, rows[0], bool(options.header))
             links = _READERS[options.form or _form(sheet, rows, options)](sheet, rows, options)
             links.assumptions[:0] = document.assumptions(sheet) + notes
         if not links.lines:
@@ -94,7 +96,7 @@ def _trimmed(sheet: Sheet) -> tuple[list[Row], list[str]]:
         rows = rows[1:]
     if not rows:
         raise FileError("The matrix has no rows.")
-    left = min(row.cells.index(row.filled[0]) for row in rows)
+    left = min(row.indent for row in rows)
     right = max(len(row.cells) - row.cells[::-1].index(row.filled[-1]) for row in rows)
     return [Row(row.line, row.cells[left:right], hidden=row.hidden) for row in rows], notes
 
@@ -140,7 +142,7 @@ def _is_title(row: Row, last: Row, sheet: Sheet) -> bool:
         )
     named = axis_of(text) and len(text.split()) <= 2 and text[-1].isdigit()
     prose = " " in text or len(last.filled) > 3
-    like_last = re.sub("[0-9]+", "0", text) == re.sub("[0-9]+", "0", last.filled[0])
+    like_last = shape(text) == shape(last.filled[0])
     return len(row.filled) == 1 and len(last.filled) > 1 and prose and not named and not like_last
 
 

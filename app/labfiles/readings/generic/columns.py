@@ -4,13 +4,12 @@ from dataclasses import dataclass
 
 from app.labfiles.cells import Row
 from app.labfiles.messages import listing, quote
+from app.labfiles.numbers import is_number, small_number
 from app.labfiles.readings import headings, values
-from app.labfiles.readings.flags import call_in, shows
 from app.labfiles.readings.generic.headers import WIDEST
-from app.labfiles.readings.generic.table import Table
+from app.labfiles.readings.generic.page import Table
 from app.labfiles.readings.model import Found, Kind
 from app.labfiles.readings.names import names_internal_control
-from app.labfiles.readings.numbers import is_number, small_number
 from app.labfiles.words import fold, means, mentions
 
 
@@ -58,7 +57,7 @@ class Column:
 
     def shows_alone(self, read: list[list[str]]) -> bool:
         """Whether it has a Ct in a few of the rows that have none in the columns `read`."""
-        numbers = {text for text in self.texts if shows(text) and is_number(text)}
+        numbers = {text for text in self.texts if values.shows(text) and is_number(text)}
         cts = set(filter(values.is_ct, numbers))
         rows = zip(self.texts, *read, strict=True)
         alone = [_amplified(own) for own, *rest in rows if not any(map(_amplified, rest))]
@@ -184,7 +183,7 @@ def _extra_measures(table: Table, columns: dict[int, Column], cts: list[Measure]
         if means("internal_control", name) and not by_row and not values.only_dashes(texts):
             if values.like_cts(texts):
                 extra.append(Measure(name, "ct", at))
-            elif any(means("fine", text) or call_in(text) for text in texts if text):
+            elif any(means("fine", text) or values.call_in(text) for text in texts if text):
                 extra.append(Measure(name, "call", at))
         elif (column.holds_cts and not _is_calculated(column, read, bool(by_row))) or (
             _may_be_a_target(table, column.heading) and column.shows_alone(read)
@@ -211,7 +210,7 @@ def _is_calculated(column: Column, read: list[list[str]], by_row: bool) -> bool:
     if not by_row and column.heading and not headings.names_quantity(column.heading):
         return False
     cts = [rest for own, *rest in zip(column.texts, *read, strict=True) if values.is_ct(own)]
-    return len(cts) == len(column.texts) or all(any(map(shows, rest)) for rest in cts)
+    return len(cts) == len(column.texts) or all(any(map(values.shows, rest)) for rest in cts)
 
 
 def _other_measures(table: Table, columns: dict[int, Column]) -> list[Measure]:
