@@ -24,6 +24,7 @@ HOUSEHOLDS, ATTACK_RATE = 372, 0.6
 MODES = ("Cts, with `assay.ct`", "Cts", "by sign")
 MOVES = ("shifted", "turned")
 SLIPS = (*MOVES, "two wells swapped", "another cohort's")
+SENT = ("sent as JSON", "sent as a whole plate's file", "sent as JSON, with automatic controls")
 REAL_GUESS = 0.015
 CONTROL_CT, EARLY_CT = 25.0, 32
 EARLY = f"those that put a Ct under {EARLY_CT} into a negative pool"
@@ -165,29 +166,28 @@ def share(histories: Iterable[History], holds: Callable[[History], bool]) -> str
 
 
 def slips(play: Callable[..., list[History]], count: int) -> None:
-    """Slips in round 1 that change a reading, with no controls: complete and wrong."""
-    _slips(play, count // 3, "first")
+    """Slips in round 1 that change a reading: complete and wrong."""
+    _slips(play, count // 5, "first")
 
 
 def strong_slips(play: Callable[..., list[History]], count: int) -> None:
     """The same with the second wave's Cts, of which few are weak."""
-    _slips(play, count // 4, "second")
+    _slips(play, count * 3 // 10, "second")
 
 
 def _slips(play: Callable[..., list[History]], count: int, wave: str) -> None:
     played = defaultdict(list)
-    kinds = list(itertools.product(MODES, SLIPS, (False, True)))
+    kinds = list(itertools.product(MODES, SLIPS, SENT))
     cases = itertools.product(range(count), enumerate(kinds))
     made = (
-        History(1000 * at + n, *kind[:2], as_file=kind[2], wave=wave) for n, (at, kind) in cases
+        History(1000 * at + n, mode, slip, 1, sent == SENT[2], None, sent == SENT[1], wave)
+        for n, (at, (mode, slip, sent)) in cases
     )
     for each in play(made):
-        sent = "a whole plate's file" if each.as_file else "JSON"
-        for row in (
-            (each.slip, f"all, as {sent}", "all", *[EARLY] * each.early) if each.changed else ()
-        ):
+        sent = SENT[each.as_file + 2 * each.controls]
+        for row in (each.slip, sent, "all", *[EARLY] * each.early) if each.changed else ():
             played[row, each.mode].append(each)
-    rows = [*SLIPS, "all, as JSON", "all, as a whole plate's file", "all", EARLY]
+    rows = [*SLIPS, *SENT, "all", EARLY]
 
     def silent(each: History) -> bool:
         return each.statuses[-1] == "complete" and each.wrong
@@ -212,8 +212,11 @@ def truthful(play: Callable[..., list[History]], count: int) -> None:
 def real(play: Callable[..., list[History]], count: int) -> None:
     """A real lab's cohorts with no slip, under a prior that knows nothing of their clusters."""
     masks = [np.array(list(line)) == "1" for line in FILE.read_text().split()][: 4 * count]
-    made = ([History(n, mode, real=mask) for n, mask in enumerate(masks)] for mode in MODES[1:])
-    print_table(HELD, (_held(play(each)) for each in made))
+    rows = [
+        [*_held(play(History(n, mode, controls=on, real=m) for n, m in enumerate(masks))), on]
+        for mode, on in ((MODES[1], True), (MODES[2], True), (MODES[1], False))
+    ]
+    print_table([*HELD, "controls"], rows)
 
 
 def _held(every: list[History]) -> list[str]:

@@ -1,7 +1,7 @@
 """One analyte's results, from the plates that count and from what was said of them."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -10,7 +10,7 @@ import gt
 import gt.rounds
 from app.batches.journal import RoundState, Statements
 from app.batches.plate_qc import PlateQc
-from app.readouts.cts import measured_cts, readings_for
+from app.readouts.cts import measured_cts, readings_for, strongest_cts
 from gt.rounds import RoundNotice, Standing
 
 
@@ -82,7 +82,9 @@ class BatchDecoder:
         conflict = self.qc.open_conflict
         if readout is None or (conflict and each.number in conflict.whole_rounds):
             return gt.Round(matrix)
-        return readings_for(each.design, readout, matrix, self.qc.analytes[name].assay)
+        assay = self.qc.analytes[name].assay
+        read = readings_for(each.design, readout, matrix, assay)
+        return read if assay.ct else replace(read, cts=strongest_cts(readout))
 
     @cached_property
     def _absent(self) -> list[int]:

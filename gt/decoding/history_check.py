@@ -247,12 +247,12 @@ def _can_be_judged(plate: Round) -> bool:
 
 
 def _may_be_contaminated(plate: Round, assay: Assay) -> bool:
-    """Whether it has more weak positives than a household, or by sign a dozen and no negative."""
+    """Whether most of its many positives are weak, or by sign it has a dozen and no negative."""
     positive, cts = plate.signs == 1, plate.mean_cts
     if np.isnan(cts).all():
         return bool(positive.sum() >= 12 and not (plate.signs == 0).any())
     weak = positive & (cts >= plate.late_ct(assay) - CONTAMINANTS_FROM)
-    return bool(plate.late_positives(assay).sum() > 2 or weak.sum() > 5)
+    return bool(plate.late_positives(assay).sum() > 2 or weak.sum() > max(5, 0.7 * positive.sum()))
 
 
 def _if_unrelated(rest: list[Round], plate: Round, model: LoadModel) -> float:

@@ -6,6 +6,7 @@ import numpy as np
 
 from gt.arrays import Flags, Floats
 from gt.decoding import Call, Decoded, DecoderOptions, decode
+from gt.decoding.history_check import STRAYS_FROM, TOO_EARLY_BY
 from gt.decoding.weak_check import WITHDRAWING
 from gt.rounds.analyte import Analyte
 from gt.rounds.evidence import Evidence
@@ -67,6 +68,10 @@ def make_calls(
         negative = unlikely & _in_trusted_pool(evidence, found, decoded, for_it > against)
         if rounds_left:
             negative &= ~_may_explain(evidence, probability, negative, alone, policy)
+        if rounds_left and not by_ct:
+            negative &= ~_in_too_early_a_pool(
+                evidence, ~np.where(alone, against > for_it, negative)
+            )
     upheld = np.ones_like(alone)
     for notice in decoded.warnings if decoded else ():
         upheld[list(notice.samples)] &= notice.code not in WITHDRAWING
@@ -133,3 +138,18 @@ def _may_explain(
     hidden = np.bincount(matrix.entry_pools, shares, matrix.n_pools)
     wanting = evidence.positive & (hidden >= 0.5)
     return (evidence.matrix.count_pools(wanting) > 0) & (probability > policy.suspected_at)
+
+
+def _in_too_early_a_pool(evidence: Evidence, suspected: Flags) -> Flags:
+    """The members of each pool that read too early for a stray, and for its `suspected` members.
+
+    One of the others is probably positive, and was cleared by a well that failed.
+    """
+    matrix, cts = evidence.matrix, np.where(evidence.positive, evidence.pool_cts, np.nan)
+    latest, best = np.full(matrix.n_samples, -np.inf), np.full(matrix.n_pools, np.inf)
+    np.fmax.at(latest, matrix.pool_members, cts[matrix.entry_pools])
+    np.minimum.at(
+        best, matrix.entry_pools, np.where(suspected, latest, np.inf)[matrix.pool_members]
+    )
+    early = ~evidence.single & (cts < evidence.plate.late_ct(evidence.stated) - STRAYS_FROM)
+    return matrix.count_pools(early & (best > cts + TOO_EARLY_BY)) > 0

@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from gt.arrays import Flags, Longs
+from gt.arrays import Flags, Floats, Longs
 from gt.assays import Assay, Cts
 from gt.decoding import Round
 from gt.decoding.observations import Observations, observe
@@ -23,6 +23,7 @@ class Evidence:
     stated: Assay
     round_of: Longs  # (T,) -1 outside the rounds
     place: Longs  # (T,) within its round
+    pool_cts: Floats  # (T,) as posted, even where the assay does not weigh them
 
     @classmethod
     def of(
@@ -46,7 +47,9 @@ class Evidence:
         late = np.concatenate([each.late_pools(assay) for each in parts.values()])[kept]
         cts = _stacked_cts(parts, round_of[kept], place[kept]) if assay.ct else None
         plate = Round(matrix, signs, cts, late=np.flatnonzero(late).tolist())
-        return cls(plate, observe(matrix, signs, assay, None), assay, round_of[kept], place[kept])
+        posted = np.concatenate([each.mean_cts for each in parts.values()])[kept]
+        observations = observe(matrix, signs, assay, None)
+        return cls(plate, observations, assay, round_of[kept], place[kept], posted)
 
     @property
     def matrix(self) -> Matrix:

@@ -169,6 +169,17 @@ def test_single_tests_entered_as_amendments_are_held_to_the_pools_too(api):
     assert bench.amend(accept_round=1)["status"] == "complete"
 
 
+@pytest.mark.parametrize("other", [None, 32.0])
+def test_a_strong_positive_whose_other_well_failed_is_tested_alone(api, other):
+    """In an array its row is early, and its column silent. A weak positive may share the row."""
+    body = {"n_samples": 36, "prior": {"kind": "independent", "prevalence": 0.02}}
+    bench = Bench(api, body, matrix={"method": "array", "pool_size": 6})
+    row = bench.pools()[0]["samples"]
+    weak = bench.signs({row[1]})
+    bench.post(ct=[20.0, *(other if sign else None for sign in weak[1:])])
+    assert bench.status == "needs_round" and finals(bench, "negative").isdisjoint(row)
+
+
 def test_each_analyte_is_checked(api):
     bench = Bench(api, SIX, analytes={"flu": {}, "RSV": {}})
     bench.post(analytes={"flu": {"ct": [25, *[None] * 5]}, "RSV": {"ct": [20, *[None] * 5]}})
