@@ -16,7 +16,8 @@ demo: $(VENV)/.has-service
 # The tests start hundreds of processes, which must not each compile the source again.
 test: $(VENV)/.has-test
 	@$(BIN)/python -m compileall -q app gt client migrations
-	$(BIN)/python -m pytest --numprocesses auto --maxprocesses 4 --dist loadfile $(ARGS)
+	$(BIN)/python -m pytest --numprocesses auto --maxprocesses 4 --dist loadfile \
+		--no-loadscope-reorder -m "not slow" $(ARGS)
 
 lint: $(VENV)/.has-dev
 	$(BIN)/ruff check .

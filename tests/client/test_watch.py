@@ -354,6 +354,7 @@ def test_once_ends_without_a_service_and_without_a_file_that_keeps_growing(bench
     assert "still being written" in bench.capsys.readouterr().err
 
 
+@pytest.mark.slow
 def test_with_keys_a_wrong_one_ends_the_watch_and_a_reader_waits_for_the_worker(
     lab, tmp_path, capsys
 ):

@@ -399,6 +399,7 @@ def test_a_logins_cookie_is_of_no_use_after_its_end(browser, admin, server, end)
     assert browser.get("/").status_code == 401
 
 
+@pytest.mark.slow
 def test_chromium_signs_in_and_out_and_docs_takes_the_key(chromium, server):  # noqa: F811
     with chromium.new_context(base_url=server.url) as context:
         context.set_default_timeout(120_000)

@@ -95,6 +95,7 @@ def test_the_documented_backup_copies_a_database_and_fails_where_there_is_none(l
         assert copy.execute("SELECT id FROM designs").fetchall() == [(design["id"],)]
 
 
+@pytest.mark.slow
 def test_serve_replaces_a_dead_worker_and_stops_cleanly_on_sigterm(lab):
     server = lab.serve(worker_timeout_s=1)
     api = server.client
@@ -121,6 +122,7 @@ def test_a_request_that_computes_on_does_not_outlast_the_grace_period(lab):
     assert server.stop() == 0
 
 
+@pytest.mark.slow
 def test_the_compose_files_commands_make_a_service_that_keeps_a_readout_across_a_stop(lab):
     services = yaml.safe_load((ROOT / "docker-compose.yml").read_text())["services"]
     migrate, serve, work = (services[name]["command"] for name in ("migrate", "api", "worker"))

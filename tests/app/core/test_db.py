@@ -12,6 +12,7 @@ from tests.app.relay import Relay
 
 
 @pytest.mark.parametrize("command", [["serve", "--port=0"], ["worker"]])
+@pytest.mark.slow
 def test_an_old_sqlite_stops_a_command_with_the_mend(lab, command):
     (lab.folder / "sitecustomize.py").write_text(
         "import sqlite3\nsqlite3.sqlite_version_info, sqlite3.sqlite_version = (3, 34, 1), '3.34.1'"

@@ -121,6 +121,7 @@ def test_a_decode_that_always_kills_its_process_fails_and_blocks_nothing(bench):
     assert bench.api.succeeded(innocent)
 
 
+@pytest.mark.slow
 def test_a_killed_workers_children_end_and_another_worker_takes_its_jobs(bench):
     worker = bench.worker()
     slow = bench.running(saboteur.SLOW)

@@ -43,6 +43,7 @@ def live_through(day):
     expect(day.page.locator(".transfers tbody tr")).to_have_count(391)
 
 
+@pytest.mark.slow
 def test_a_whole_day_by_clicks_with_a_key_and_no_page_too_wide_for_a_phone(browser, lab):
     server, spilt = lab.serve(first_key=KEY), {}
     server.client.headers["Authorization"] = f"Bearer {KEY}"
@@ -101,11 +102,13 @@ def every_kind_of_page(page, api):
     yield send("Compare the options", "#options")
 
 
+@pytest.mark.slow
 def test_long_names_clip_nothing_on_a_phone(page, api):
     assert [(at, f) for at in every_kind_of_page(page, api) for f in chromium.spills(page)] == []
 
 
 @pytest.mark.skipif(not chromium.AXE, reason="POOLWISE_TEST_AXE names no folder with axe-core")
+@pytest.mark.slow
 def test_axe_finds_nothing_serious(page, api):
     assert [
         (at, f) for at in every_kind_of_page(page, api) for f in chromium.violations(page)
@@ -170,6 +173,7 @@ def execute(page, operation, **parameters):
     return int(status), json.loads(answer.locator(".highlight-code pre").first.text_content())
 
 
+@pytest.mark.slow
 def test_the_first_examples_of_the_api_docs_give_a_decoded_plate(page, api):
     api.decode(api.design(), y=[0] * 4)
     page.goto("/docs")

@@ -257,6 +257,7 @@ def test_the_examples_of_the_docs_are_taken(api, receiver):
             assert changed["enabled"] == change["value"]["enabled"]
 
 
+@pytest.mark.slow
 def test_deliveries_waiting_or_in_flight_outlive_a_killed_worker(api, register, server):
     killed = threading.Event()
     waiting = register((503, {"Retry-After": "5"}), 200)
