@@ -212,11 +212,11 @@ def truthful(play: Callable[..., list[History]], count: int) -> None:
 def real(play: Callable[..., list[History]], count: int) -> None:
     """A real lab's cohorts with no slip, under a prior that knows nothing of their clusters."""
     masks = [np.array(list(line)) == "1" for line in FILE.read_text().split()][: 4 * count]
-    rows = [
-        [*_held(play(History(n, mode, controls=on, real=m) for n, m in enumerate(masks))), on]
-        for mode, on in ((MODES[1], True), (MODES[2], True), (MODES[1], False))
-    ]
-    print_table([*HELD, "controls"], rows)
+    rows = []
+    for mode, controls in ((MODES[1], "auto"), (MODES[2], "auto"), (MODES[1], "none")):
+        made = (History(n, mode, controls=controls == "auto", real=m) for n, m in enumerate(masks))
+        rows.append([controls, *_held(play(made))])
+    print_table(["controls", *HELD], rows)
 
 
 def _held(every: list[History]) -> list[str]:
@@ -231,7 +231,7 @@ def controls(play: Callable[..., list[History]], count: int) -> None:
     for number, slip in itertools.product((1, 2), MOVES):
         made = (
             History(900_000 + 1000 * number + n, MODES[1 + n // 4 % 2], slip, number, True, number)
-            for n in range(count)
+            for n in range(count // 2 + count % 2)
         )
         reached = [each for each in play(made) if len(each.statuses) == number]
         reached = [each for each in reached if number == 1 or each.statuses[0] != "held"]
@@ -260,7 +260,7 @@ def main() -> None:
 
         for name in arguments.parts or parts:
             print(f"\n## {parts[name].__doc__}", flush=True)
-            parts[name](play, max(1, int(40 * arguments.scale)))
+            parts[name](play, max(1, int(80 * arguments.scale)))
 
 
 if __name__ == "__main__":
