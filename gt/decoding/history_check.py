@@ -168,21 +168,22 @@ def _weigh(
 ) -> tuple[float, list[Slip]]:
     """The log Bayes factor that a slip needs, and the slips that beat no slip at all."""
     rounds = list(read.values())
+    first, limit = rounds[0], SLIP_AT
+    exact = assay.noiseless and not first.late_positives(assay).any()
+    # The commonest plate needs no model: the stated assay gives just these readings.
+    if len(rounds) == 1 and first.fits_layout and exact and not _contradicted(read):
+        return limit, []
     stated, *others = _models(rounds, prior, assay)
     as_read = cache(lambda model: model.log_evidence(rounds))
-    first, limit = rounds[0], SLIP_AT
     slips: list[Slip] = []
     if len(rounds) == 1 and not (first.signs == 1).any():
         slips += _failed_run(min(read), first, prior, assay, spread)
     elif len(rounds) == 1 and first.fits_layout:
-        if as_read(stated) - stated.log_unrelated(first) >= SURELY_RIGHT:
+        unrelated = stated.log_unrelated(first) - as_read(stated)
+        if unrelated <= -SURELY_RIGHT:
             return limit, []
-        if assay.noiseless and not first.late_positives(assay).any():
-            if not _contradicted(read):
-                return limit, []
-            unrelated = stated.log_unrelated(first) - as_read(stated)
-            if _can_be_judged(first) and unrelated >= SLIP_IF_IMPOSSIBLE_AT:
-                limit = SLIP_IF_IMPOSSIBLE_AT
+        if exact and _can_be_judged(first) and unrelated >= SLIP_IF_IMPOSSIBLE_AT:
+            limit = SLIP_IF_IMPOSSIBLE_AT
     elif len(rounds) > 1 and stated.by_ct and len(_contradicted(read)) > 1:
         limit = SLIP_IF_SEVERAL_AT
     for at, what, rival in _rivals(read, assay):
