@@ -21,7 +21,7 @@ RAISE, HANG, KILL_CHILD, KILL_WORKER, SLOW, HOOK_RAISES = range(9001, 9007)
 
 DAWDLING = "dawdling over a batch"
 
-_decode, _standing, _build_matrix = gt.decode, gt.rounds.standing, gt.design.build_matrix
+_decode, _decode_rounds, _build_matrix = gt.decode, gt.rounds.decode_rounds, gt.design.build_matrix
 
 
 def _misbehave(*arguments, options, **keywords):
@@ -40,7 +40,7 @@ def _dawdle(analyte, rounds, policy, **keywords):
     if policy.seed == SLOW and random.random() < 0.15:
         logging.getLogger("app").warning(DAWDLING)
         time.sleep(0.6)
-    return _standing(analyte, rounds, policy, **keywords)
+    return _decode_rounds(analyte, rounds, policy, **keywords)
 
 
 def _build_for_ever(prior, k_range, n_pools, options, **keywords):
@@ -57,7 +57,7 @@ def _bad_hook(session, end):
 
 
 if __name__ in ("__main__", "__mp_main__"):
-    gt.decode, gt.rounds.standing = _misbehave, _dawdle
+    gt.decode, gt.rounds.decode_rounds = _misbehave, _dawdle
 if __name__ == "__main__":
     gt.design.build_matrix = _build_for_ever
     WEBHOOKS.on_job_end.insert(0, _bad_hook)
