@@ -57,6 +57,7 @@ def test_the_first_key_cannot_be_made_over_http(api):
     assert api.everything("/v1/keys") == []
 
 
+@pytest.mark.slow
 def test_the_commands_keys_close_every_running_process_and_none_reopens_it(lab):
     clients = [lab.serve(worker=False).client for _ in range(2)]
 

@@ -57,6 +57,7 @@ def test_a_whole_day_by_clicks_with_a_key_and_no_page_too_wide_for_a_phone(brows
     assert len(spilt) > 15 and spilt == {name: [] for name in spilt}
 
 
+@pytest.mark.slow
 def test_a_whole_day_by_clicks_without_a_key(page, api):
     live_through(Day(page, api, "Pupils", lambda _: None))
 
