@@ -170,15 +170,16 @@ def _weigh(
     rounds = list(read.values())
     first, limit = rounds[0], SLIP_AT
     exact = assay.noiseless and not first.late_positives(assay).any()
+    lone_with_positives = len(rounds) == 1 and (first.signs == 1).any()
     # The commonest plate needs no model: the stated assay gives just these readings.
-    if len(rounds) == 1 and first.fits_layout and exact and not _contradicted(read):
+    if lone_with_positives and first.fits_layout and exact and not _contradicted(read):
         return limit, []
     stated, *others = _models(rounds, prior, assay)
     as_read = cache(lambda model: model.log_evidence(rounds))
     slips: list[Slip] = []
     if len(rounds) == 1 and not (first.signs == 1).any():
         slips += _failed_run(min(read), first, prior, assay, spread)
-    elif len(rounds) == 1 and first.fits_layout:
+    elif lone_with_positives and first.fits_layout:
         unrelated = stated.log_unrelated(first) - as_read(stated)
         if unrelated <= -SURELY_RIGHT:
             return limit, []

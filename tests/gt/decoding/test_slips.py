@@ -80,6 +80,12 @@ def test_no_pattern_of_dorfman_pools_is_rejected():
         assert not gt.check_plate(pools, readout, gt.independent(40, 0.001), misplaced=turned)
 
 
+def test_a_plate_that_reads_all_negative_is_still_weighed_against_a_turn(matrix):
+    turned = [("turned", matrix.outcome([5, 100, 300]))]
+    rejection = gt.check_plate(matrix, [0] * matrix.n_pools, PRIOR, misplaced=turned)
+    assert rejection and "was turned" in rejection.message
+
+
 def test_a_rejected_plate_keeps_only_the_results_of_samples_tested_alone(matrix):
     readout = matrix.outcome([5, 100, 300])
     asked = {"confirmed": {7: True, 8: False}, "absent": [9], "assay": NOISY}
