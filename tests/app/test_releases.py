@@ -26,10 +26,10 @@ def as_far_as(old, new):
 
 
 @each_release
+@pytest.mark.slow
 def test_a_releases_database_opens_reads_back_and_finishes_its_queued_work(lab, folder):
     record = release.restore(lab, folder)
-    api = release.sign_in(lab.serve(worker=False))
-    lab.worker()
+    api = release.sign_in(lab.serve())
     for path, answer in record["answers"].items():
         assert as_far_as(answer, release.read(api, path)) == answer, path
 

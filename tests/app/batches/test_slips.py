@@ -378,8 +378,7 @@ def test_only_an_amendment_that_holds_can_be_undone(api):
 def keyed(tmp_path_factory):
     """An admin's client, and a function that posts JSON or a file with an instrument's key."""
     with Lab(tmp_path_factory.mktemp("keyed")) as lab:
-        api = lab.serve(worker=False, first_key="the-first-key-0123456789").client
-        lab.worker()
+        api = lab.serve(first_key="the-first-key-0123456789").client
         api.headers["Authorization"] = "Bearer the-first-key-0123456789"
         key = api.post("/v1/keys", json={"name": "qPCR", "role": "reader"}).json()["key"]
 
